@@ -2,7 +2,7 @@
 
 use oxrdf::{Literal, NamedNode, NamedOrBlankNode, Term, Triple, vocab::xsd};
 use oxsdatatypes::{Boolean, Date, DateTime, Double, Float, Time};
-use shoal_tables::{DateOrder, Decimal, Ids, Layout, Options, Reader, ThirdColumn, sniff};
+use shoal_tables::{DateOrder, Decimal, Ids, Layout, Options, Quote, Reader, ThirdColumn, sniff};
 
 pub fn edge_list_seeds() -> Vec<Vec<u8>> {
     seeds(&[
@@ -20,6 +20,7 @@ pub fn csv_seeds() -> Vec<Vec<u8>> {
         "~id,~label,name:String,age:Int,on:Bool\n1,a;b,\"x \"\"y\"\"\nz\",7,true\n",
         "~id,~from,~to,~label,dist:double,n:byte,m:long\ne,1,2,route,1.5e3,-8,\"1,000\"\n",
         "id:ID(P),:LABEL,tags:string[],x:float[],y:short\n1,P,a;b,1.5;NaN,3\n",
+        ":ID,a:datetime{timezone:Europe/Berlin},b:date,c:decimal[]\n1,2020-05-10T10:30[UTC],14 Mar 1990,.5;07\n",
         ":START_ID(P)|:END_ID(P)|:TYPE|:IGNORE\n1|2|knows|x\n",
         "sep=;\nPeople\n\nid;a:date;b:datetime;c:time\n1;31/01/2024;2024-02-29T23:59:60.5+01:00;07:30\nTotal;;;\n",
     ])
@@ -45,14 +46,14 @@ fn check(layout: Layout, input: &[u8]) {
     let Ok(text) = str::from_utf8(file) else { return };
     sniff(None, text);
     // A line end within quotes is kept as it is, and a longer one counts towards a row's size.
-    if !text.contains(['"', '\r']) && options.max_row_bytes.is_none() {
+    if !text.contains(['"', '\'', '\r']) && options.max_row_bytes.is_none() {
         assert_eq!(read(text.replace('\n', "\r\n").as_bytes(), layout, &options), triples);
     }
 }
 
 fn options(choice: u8) -> Options {
     let mut options = Options::default();
-    match choice % 16 {
+    match choice % 20 {
         1 => options.comments = Some(false),
         2 => options.columns = vec!["source".into(), "target".into(), "weight:double".into()],
         3 => options.skip_lines = 1,
@@ -68,6 +69,9 @@ fn options(choice: u8) -> Options {
         13 => options.array_delimiter = Some('é'),
         14 => (options.keep_case, options.null) = (true, vec!["NA".into()]),
         15 => options.id_column = Some("name".into()),
+        16 => options.quote = Some(Quote::Mark(b'\'')),
+        17 => options.quote = Some(Quote::None),
+        18 => (options.keep_spaces, options.allow_duplicate_ids) = (true, true),
         _ => {}
     }
     options

@@ -2,6 +2,11 @@
 
 use crate::values::Datatype;
 
+/// Whether the rest of a row is attributes, which are one cell whatever delimiters they hold.
+pub fn is_dictionary(rest: &str) -> bool {
+    rest.starts_with("{'") && rest.trim_end().ends_with('}')
+}
+
 /// Each name, with its value and type. `None` for anything but plain strings, numbers and booleans.
 pub fn parse(text: &str) -> Option<Vec<(&str, &str, Datatype)>> {
     let mut rest = text.strip_prefix('{')?.strip_suffix('}')?.trim();

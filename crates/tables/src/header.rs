@@ -2,29 +2,30 @@
 
 use std::collections::HashSet;
 
-use crate::Options;
+use crate::dates::Zone;
 use crate::error::shown;
+use crate::record::Record;
 use crate::values::Datatype;
+use crate::{Kind, Options, plain};
 
-/// Plain names for the two ends of an edge, as [`key`] spells them. Either may end in `id` or `node`.
-const ENDS: [(&str, &str); 13] = [
-    ("source", "target"),
-    ("source", "destination"),
-    ("source", "dest"),
-    ("src", "dst"),
-    ("src", "dest"),
-    ("src", "tgt"),
-    ("from", "to"),
-    ("node1", "node2"),
-    ("id1", "id2"),
-    ("subject", "object"),
-    ("head", "tail"),
-    ("startnode", "endnode"),
-    ("startid", "endid"),
-];
-const IDS: [&str; 3] = ["id", "nodeid", "vertexid"];
-const EDGE_LABELS: [&str; 6] = ["label", "edgelabel", "relation", "relationship", "predicate", "type"];
-const VERTEX_LABELS: [&str; 2] = ["label", "labels"];
+/// Whose rules a table follows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    Neptune,
+    Neo4j,
+    Plain,
+}
+
+impl Dialect {
+    pub fn of(header: &[&str]) -> Self {
+        let is_key = |column: Column| matches!(column.role, Role::Id | Role::Source | Role::Target);
+        match header.iter().find(|cell| parse_column(cell, false).is_ok_and(is_key)) {
+            Some(cell) if cell.trim_start().starts_with('~') => Self::Neptune,
+            Some(_) => Self::Neo4j,
+            None => Self::Plain,
+        }
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -38,6 +39,8 @@ pub enum Role {
     Ignored,
     /// Has no name, and so must have no values.
     Unnamed,
+    /// Has no name, and so must have only the numbers that pandas and R give their rows.
+    RowNumber,
 }
 
 #[derive(Clone, Debug)]
@@ -51,11 +54,24 @@ pub struct Column {
     pub space: Option<String>,
     /// A label for every vertex: Neo4j's `:ID{label:Person}`.
     pub label: Option<String>,
+    /// For times that name none: Neo4j's `{timezone:Europe/Berlin}`.
+    pub zone: Option<Zone>,
+    /// The header's name for a column that may say `Directed` or `Undirected`, as Gephi's `Type` does.
+    pub direction: Option<String>,
 }
 
 impl Column {
     pub fn new(role: Role) -> Self {
-        Self { role, name: String::new(), datatype: None, array: false, space: None, label: None }
+        Self {
+            role,
+            name: String::new(),
+            datatype: None,
+            array: false,
+            space: None,
+            label: None,
+            zone: None,
+            direction: None,
+        }
     }
 
     pub fn weight() -> Self {
@@ -74,33 +90,33 @@ pub fn position(columns: &[Column], role: Role) -> Option<usize> {
     columns.iter().position(|column| column.role == role)
 }
 
-/// Whether a row has a name that only Neptune's or Neo4j's headers have.
-pub fn is_marked(cells: &[&str]) -> bool {
-    let is_key = |column: Column| matches!(column.role, Role::Id | Role::Source | Role::Target);
-    cells.iter().any(|cell| parse_column(cell, false).is_ok_and(is_key))
-}
-
 /// Whether a row names the columns of edges or, if those are wanted too, of vertices.
 pub fn is_header(cells: &[&str], vertices_too: bool, options: &Options) -> bool {
-    let keys: Vec<_> = cells.iter().map(|cell| key(untyped(cell))).collect();
-    if options.source_column.is_some() || options.id_column.is_some() {
-        return has_named(cells, &options.source_column) || has_named(cells, &options.id_column);
+    if has_named(cells, &options.source_column) || has_named(cells, &options.id_column) {
+        return true;
     }
-    is_marked(cells) || plain_ends(&keys).is_some() || (vertices_too && find(&keys, &IDS).is_some())
+    if options.kind().is_none() && (options.source_column.is_some() || options.id_column.is_some()) {
+        return false;
+    }
+    let keys = keys(cells);
+    Dialect::of(cells) != Dialect::Plain
+        || plain::find_ends(&keys).is_some()
+        || (vertices_too && (plain::find_id(&keys).is_some() || plain::find_labelled_ends(cells).is_some()))
 }
 
-/// Reads a header. The first row of data tells what a column named `type` is for.
-pub fn parse(cells: &[&str], first_row: &[&str], options: &Options) -> Result<Vec<Column>, Fault> {
+/// Reads a header. The first rows of data tell what a column named `label` is for.
+pub fn parse(cells: &[&str], rows: &[Record], options: &Options) -> Result<Vec<Column>, Fault> {
     let parse =
         |(index, cell): (usize, &&str)| parse_column(cell, options.keep_case).map_err(|why| (index, why));
     let mut columns = cells.iter().enumerate().map(parse).collect::<Result<Vec<_>, _>>()?;
     // pandas and R write their row numbers first, under no name.
     if let Some(first) = columns.first_mut().filter(|first| first.role == Role::Unnamed) {
-        first.role = Role::Ignored;
+        first.role = Role::RowNumber;
     }
     // One load may have files of vertices and files of edges, and flags for both.
     let has_end = has_named(cells, &options.source_column) || has_named(cells, &options.target_column);
     let has_id = has_named(cells, &options.id_column);
+    let grouped = options.kind().is_some();
     for (role, flag, name) in [
         (Role::Source, "--source-column", &options.source_column),
         (Role::Target, "--target-column", &options.target_column),
@@ -108,61 +124,50 @@ pub fn parse(cells: &[&str], first_row: &[&str], options: &Options) -> Result<Ve
         (Role::Label, "--label-column", &options.label_column),
     ] {
         let for_other_files = match role {
-            Role::Source | Role::Target => has_id && !has_end,
-            Role::Id => has_end && !has_id,
+            Role::Source | Role::Target => {
+                options.kind() == Some(Kind::Vertices) || (!has_end && (has_id || grouped))
+            }
+            Role::Id => !has_id && (has_end || grouped),
             _ => false,
         };
         let Some(name) = name.as_ref().filter(|_| !for_other_files) else { continue };
         let missing = || (0, format!("{flag} names {}, which the header lacks", shown(name)));
         assign(&mut columns[find_named(cells, name).ok_or_else(missing)?], role);
     }
-    if !is_marked(cells) {
-        assign_plain_roles(&mut columns, first_row, options);
+    if Dialect::of(cells) == Dialect::Plain {
+        plain::assign_roles(&mut columns, cells, rows, options)?;
     }
-    check(&columns, cells)?;
+    check(&columns, cells, options.kind())?;
     Ok(columns)
 }
 
-fn assign(column: &mut Column, role: Role) {
+pub fn assign(column: &mut Column, role: Role) {
     if column.role != role {
         *column = Column::new(role);
     }
 }
 
-fn assign_plain_roles(columns: &mut [Column], first_row: &[&str], options: &Options) {
-    let mut keys: Vec<_> = columns.iter().map(|column| key(&column.name)).collect();
-    if let Some((source, target)) = plain_ends(&keys).filter(|_| options.source_column.is_none()) {
-        assign(&mut columns[source], Role::Source);
-        assign(&mut columns[target], Role::Target);
-    }
-    let edges = position(columns, Role::Source).is_some();
-    // Gephi's `Type` is not a label.
-    for (name, value) in keys.iter_mut().zip(first_row) {
-        if name == "type" && matches!(key(value).as_str(), "directed" | "undirected") {
-            name.clear();
-        }
-    }
-    let mut assign_first = |role, names: &[&str]| {
-        if let (None, Some(index)) = (position(columns, role), find(&keys, names)) {
-            assign(&mut columns[index], role);
-        }
-    };
-    if edges {
-        assign_first(Role::Label, &EDGE_LABELS);
-        if let Some(index) = find(&keys, &["weight"]) {
-            columns[index].datatype.get_or_insert(Datatype::Double);
-        }
-    } else {
-        assign_first(Role::Id, &IDS);
-        assign_first(Role::Label, &VERTEX_LABELS);
-    }
-}
-
-fn check(columns: &[Column], cells: &[&str]) -> Result<(), Fault> {
+fn check(columns: &[Column], cells: &[&str], kind: Option<Kind>) -> Result<(), Fault> {
     let has = |role| position(columns, role).is_some();
-    if has(Role::Source) != has(Role::Target) || !(has(Role::Source) || has(Role::Id)) {
-        let message = "the header needs both ends of an edge, or the id of a vertex; \
-                       name them with --source-column and --target-column, or --id-column";
+    let lacking = match (kind, has(Role::Source), has(Role::Target), has(Role::Id)) {
+        (None | Some(Kind::Edges), true, true, _) | (None | Some(Kind::Vertices), false, false, true) => None,
+        (Some(Kind::Vertices), true, true, _) => {
+            Some("this is a header of edges; give the file to --relationships")
+        }
+        (Some(Kind::Vertices), ..) => Some("--nodes needs the id of a vertex; name it with --id-column"),
+        (Some(Kind::Edges), ..) => Some(
+            "--relationships needs both ends of an edge; name them with --source-column and --target-column",
+        ),
+        (None, ..) if plain::find_labelled_ends(cells).is_some() => Some(
+            "the ends of these edges name their vertices' labels; \
+             load the files with --nodes LABEL=FILE and --relationships TYPE=FILE",
+        ),
+        (None, ..) => Some(
+            "the header needs both ends of an edge, or the id of a vertex; \
+             name them with --source-column and --target-column, or --id-column",
+        ),
+    };
+    if let Some(message) = lacking {
         return Err((0, message.into()));
     }
     let mut names = HashSet::new();
@@ -195,8 +200,8 @@ fn parse_column(cell: &str, keep_case: bool) -> Result<Column, String> {
         };
     }
     // Row numbers that pandas has read back and written again.
-    if cell.starts_with("Unnamed: ") {
-        return Ok(Column::new(Role::Ignored));
+    if let Some(number) = cell.strip_prefix("Unnamed: ") {
+        return Ok(Column::new(if number.starts_with('0') { Role::RowNumber } else { Role::Unnamed }));
     }
     let Some((name, suffix)) = split_type(cell) else {
         let role = if cell.is_empty() { Role::Unnamed } else { Role::Property };
@@ -204,22 +209,24 @@ fn parse_column(cell: &str, keep_case: bool) -> Result<Column, String> {
     };
     let name = property_name(name, keep_case);
     let suffix = suffix.replace('（', "(").replace('）', ")");
-    let space =
-        between(&suffix, '(', ')').map(|space| if keep_case { space.into() } else { space.to_lowercase() });
-    let label = between(&suffix, '{', '}').and_then(label_setting);
-    if between(&suffix, '{', '}').is_some_and(|settings| key(settings).contains("timezone:")) {
-        return Err(format!("the time zone of the column {} cannot be applied; {RENAME}", shown(cell)));
-    }
+    let space = between(&suffix, '(', ')').map(|space| space_name(space, keep_case));
+    let setting = |name| setting(between(&suffix, '{', '}')?, name);
+    let unknown_zone = || format!("the time zone of the column {} is unknown; {RENAME}", shown(cell));
+    let zone = setting("timezone").map(|zone| Zone::parse(zone).ok_or_else(unknown_zone)).transpose()?;
     let keyword = key(suffix.split(['(', '[', '{']).next().unwrap_or_default());
     match (keyword.as_str(), Datatype::named(&keyword)) {
-        ("id", _) => Ok(Column { name, space, label, ..Column::new(Role::Id) }),
+        ("id", _) => {
+            let label = setting("label").map(str::to_owned);
+            let datatype = setting("idtype").and_then(|name| Datatype::named(&key(name)));
+            Ok(Column { name, datatype, space, label, ..Column::new(Role::Id) })
+        }
         ("startid", _) => Ok(Column { space, ..Column::new(Role::Source) }),
         ("endid", _) => Ok(Column { space, ..Column::new(Role::Target) }),
         ("label" | "type", _) => Ok(Column::new(Role::Label)),
         ("ignore", _) => Ok(Column::new(Role::Ignored)),
         (_, Some(_)) if name.is_empty() => Err(format!("the column {} has no name; {RENAME}", shown(cell))),
         (_, datatype @ Some(_)) => {
-            Ok(Column { name, datatype, array: suffix.contains('['), ..Column::new(Role::Property) })
+            Ok(Column { name, datatype, zone, array: suffix.contains('['), ..Column::new(Role::Property) })
         }
         (_, None) => Err(format!(
             "the column {} has an unknown type (if the colon is part of its name, add :string); {RENAME}",
@@ -235,6 +242,11 @@ fn split_type(cell: &str) -> Option<(&str, &str)> {
     Some((&cell[..at], &cell[at + 1..]))
 }
 
+/// The [`key`] of each name, without its type.
+pub fn keys(cells: &[&str]) -> Vec<String> {
+    cells.iter().map(|cell| key(untyped(cell))).collect()
+}
+
 fn untyped(cell: &str) -> &str {
     split_type(cell).map_or(cell, |(name, _)| name)
 }
@@ -243,14 +255,18 @@ fn between(text: &str, open: char, close: char) -> Option<&str> {
     Some(text.split_once(open)?.1.split_once(close)?.0.trim()).filter(|inner| !inner.is_empty())
 }
 
-fn label_setting(settings: &str) -> Option<String> {
+fn setting<'a>(settings: &'a str, wanted: &str) -> Option<&'a str> {
     let mut pairs = settings.split(',').filter_map(|setting| setting.split_once(':'));
-    let (_, label) = pairs.find(|(name, _)| key(name) == "label")?;
-    Some(label.trim().trim_matches(['\'', '"']).to_owned())
+    let (_, value) = pairs.find(|(name, _)| key(name) == wanted)?;
+    Some(value.trim().trim_matches(['\'', '"']))
+}
+
+pub fn space_name(name: &str, keep_case: bool) -> String {
+    if keep_case { name.to_owned() } else { name.to_lowercase() }
 }
 
 /// `NAME` and `Name` are ways to write `name`, but the capital in `firstName` is meant.
-fn property_name(name: &str, keep_case: bool) -> String {
+pub fn property_name(name: &str, keep_case: bool) -> String {
     let name = name.trim().replace("\\:", ":");
     let camel = name.chars().zip(name.chars().skip(1)).any(|(a, b)| a.is_lowercase() && b.is_uppercase());
     if keep_case || camel { name } else { name.to_lowercase() }
@@ -262,10 +278,6 @@ pub fn key(name: &str) -> String {
     kept.flat_map(char::to_lowercase).collect()
 }
 
-fn find(keys: &[String], names: &[&str]) -> Option<usize> {
-    names.iter().find_map(|name| keys.iter().position(|key| key == name))
-}
-
 fn has_named(cells: &[&str], name: &Option<String>) -> bool {
     name.as_ref().is_some_and(|name| find_named(cells, name).is_some())
 }
@@ -274,11 +286,4 @@ fn find_named(cells: &[&str], name: &str) -> Option<usize> {
     let wanted = key(name);
     let loosely = || cells.iter().position(|cell| key(cell) == wanted || key(untyped(cell)) == wanted);
     cells.iter().position(|cell| *cell == name).or_else(loosely)
-}
-
-fn plain_ends(keys: &[String]) -> Option<(usize, usize)> {
-    let find = |name: &str, suffix| keys.iter().position(|key| key.strip_prefix(name) == Some(suffix));
-    ["", "id", "node", "nodeid", "nid"].into_iter().find_map(|suffix| {
-        ENDS.iter().find_map(|(source, target)| Some((find(source, suffix)?, find(target, suffix)?)))
-    })
 }

@@ -2,11 +2,13 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+use crate::cells::BLANKS;
 use crate::error::shown;
 use crate::header::{Column, Role};
 use crate::numbers::is_number;
-use crate::scanner::{BLANKS, Reading, Record};
-use crate::{Error, Layout, Options, ThirdColumn};
+use crate::record::Record;
+use crate::survey::Reading;
+use crate::{Error, Kind, Layout, Options, ThirdColumn};
 
 const NAME_THEM: &str = "--source-column and --target-column, or --id-column";
 
@@ -57,6 +59,10 @@ pub fn best_reading(readings: &[Reading]) -> Option<&Reading> {
 
 pub fn columns(rows: &[Record], layout: Layout, options: &Options) -> Result<Vec<Column>, Error> {
     if let Some((first, rest)) = rows.split_first() {
+        if options.kind() == Some(Kind::Vertices) {
+            let message = "no header has the id of a vertex; name it with --id-column, or give --columns";
+            return Err(first.fatal(0, message));
+        }
         if let Some(name) =
             [&options.source_column, &options.id_column, &options.label_column].into_iter().flatten().next()
         {
@@ -76,11 +82,14 @@ pub fn columns(rows: &[Record], layout: Layout, options: &Options) -> Result<Vec
     Ok(vec![Column::new(Role::Source), Column::new(Role::Target), third])
 }
 
-/// Whether the first row is words alone in a cell or set apart, above edges between numbers.
-pub fn starts_with_title(rows: &[Record]) -> bool {
+/// Whether the first row is a line of words, with no other delimiter than spaces, above edges between numbers.
+/// Where spaces separate the cells too, a blank line must set it apart.
+pub fn starts_with_title(rows: &[Record], delimiter: u8) -> bool {
     let [first, rest @ ..] = rows else { return false };
-    rest.first().is_some_and(|next| first.width() == 1 || next.first_line > first.last_line + 1)
-        && first.get(0).contains(char::is_alphabetic)
+    rest.first().is_some_and(|next| {
+        first.width() == 1
+            || (delimiter == BLANKS && !first.text.contains('\t') && next.first_line > first.last_line + 1)
+    }) && first.get(0).contains(char::is_alphabetic)
         && !first.cells.iter().any(|cell| is_number(&cell.text))
         && rest.iter().all(has_numeric_ids)
 }
@@ -137,24 +146,29 @@ fn check_order(first: &Record, rows: &[Record], options: &Options) -> Result<(),
         );
         return Err(first.fatal(3, message));
     }
-    // In `alice knows bob`, the third column holds vertices and the second does not.
-    let sources: HashSet<_> = rows.iter().map(|row| row.get(0)).collect();
-    let has_sources = |at| rows.iter().any(|row| sources.contains(row.get(at)));
-    let words_between = rows.iter().all(|row| !is_number(row.get(1)));
-    let distinct = |at| rows.iter().map(|row| row.get(at)).collect::<HashSet<_>>().len();
-    let ends_alike = rows.iter().all(|row| [0, 2].iter().all(|at| row.get(*at).parse::<u64>().is_ok()));
-    let more_labels_than_targets =
-        !is_number(first.get(2)) && !first.get(2).starts_with('{') && distinct(2) > 2 * distinct(1);
-    let third_holds_vertices = has_sources(2) || ends_alike || more_labels_than_targets;
-    if width == 3
-        && options.third_column.is_none()
-        && words_between
-        && third_holds_vertices
-        && !has_sources(1)
-    {
-        let message = "the labels seem to be in the middle; give --columns source,label,target, \
-                       or else --third-column";
-        return Err(first.fatal(1, message));
+    if width < 3 || options.third_column.is_some() {
+        return Ok(());
+    }
+    let values =
+        |at| rows.iter().map(|row| row.get(at)).filter(|text| !text.is_empty()).collect::<HashSet<_>>();
+    let [sources, seconds, thirds] = [0, 1, 2].map(values);
+    let third_is_words = thirds.iter().all(|text| !is_number(text) && !text.starts_with('{'));
+    // In `alice knows bob` the second column holds no vertices. Only shared ids show that it does, or else
+    // a third column that repeats as labels do.
+    if sources.is_disjoint(&seconds) && !seconds.iter().any(|text| is_number(text)) {
+        let ends_alike = rows.iter().all(|row| [0, 2].iter().all(|at| row.get(*at).parse::<u64>().is_ok()));
+        if !sources.is_disjoint(&thirds) || ends_alike || (third_is_words && thirds.len() * 2 > seconds.len())
+        {
+            let message = "the labels may be in the middle; give --columns source,label,target, \
+                           or else --third-column";
+            return Err(first.fatal(1, message));
+        }
+    }
+    let vertices = thirds.iter().filter(|text| sources.contains(*text) || seconds.contains(*text)).count();
+    if third_is_words && vertices * 2 > thirds.len() {
+        let message = "the third column holds vertices, so this may be an adjacency list, \
+                       which must be saved with one edge a row; if they are labels, give --third-column label";
+        return Err(first.fatal(2, message));
     }
     Ok(())
 }

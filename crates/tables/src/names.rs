@@ -37,6 +37,12 @@ impl Names {
         self.iri('p', None, name)
     }
 
+    /// The property that holds an array's items in order. No column has this name, since a slash in a
+    /// name is encoded.
+    pub(crate) fn list(&self, name: &str) -> NamedNode {
+        NamedNode::new_unchecked(self.property(name).into_string() + "/list")
+    }
+
     /// A vertex label.
     pub fn class(&self, label: &str) -> NamedNode {
         self.iri('t', None, label)

@@ -35,23 +35,6 @@ pub fn is_number(text: &str) -> bool {
     read_as(text, Decimal::Point).is_some() || read_as(text, Decimal::Comma).is_some()
 }
 
-/// Whether a spreadsheet with decimal commas could have written this for a number. It would not
-/// write `007,10`, `+49,30` or `1,`.
-pub fn is_figure(text: &str) -> bool {
-    let is_plain = |(whole, fraction): (&str, &str)| {
-        let whole = whole.trim_start_matches(['-', '−']);
-        (whole == "0" || whole.starts_with(|first| matches!(first, '1'..='9'))) && !fraction.is_empty()
-    };
-    read_as(text, Decimal::Comma).is_some() && text.split_once(',').is_none_or(is_plain)
-}
-
-/// Respells a number that has a decimal comma, and leaves any other text as it is.
-pub fn with_point(text: &str) -> String {
-    read_as(text, Decimal::Comma)
-        .filter(|_| text.contains(',') && is_figure(text))
-        .unwrap_or_else(|| text.to_owned())
-}
-
 /// Reads one file's numbers, all with the same decimal mark.
 pub struct Numbers {
     mark: Option<Decimal>,
@@ -63,10 +46,6 @@ pub struct Numbers {
 impl Numbers {
     pub fn new(mark: Option<Decimal>, point_is_usual: bool) -> Self {
         Self { mark, point_is_usual, assumed_point: false }
-    }
-
-    pub fn mark(&self) -> Option<Decimal> {
-        self.mark
     }
 
     /// Takes the mark from the first number that can be read in only one way.

@@ -1,6 +1,9 @@
 //! The flags that settle what a file leaves open.
 
+use clap::builder::BoolishValueParser;
 use clap::{Args, ValueEnum};
+
+use crate::{Context, Group, Kind};
 
 /// How to read edge lists and CSV. The default works everything out from the file.
 #[derive(Args, Clone, Debug, Default)]
@@ -10,6 +13,9 @@ pub struct Options {
     /// What separates columns: tab, space, comma, semicolon, or a punctuation mark
     #[arg(long, value_name = "MARK", value_parser = parse_delimiter)]
     pub delimiter: Option<u8>,
+    /// The mark around a cell that holds delimiters, or none [default: "]
+    #[arg(long, value_name = "MARK", value_parser = parse_quote)]
+    pub quote: Option<Quote>,
     /// The decimal mark of numbers; the other mark then groups thousands
     #[arg(long, value_name = "MARK")]
     pub decimal: Option<Decimal>,
@@ -34,6 +40,12 @@ pub struct Options {
     /// The header's name for the column of vertex or edge labels
     #[arg(long, value_name = "NAME")]
     pub label_column: Option<String>,
+    /// What the column `label` of vertices holds, in a header that is not Neptune's or Neo4j's
+    #[arg(long, value_name = "KIND")]
+    pub plain_label: Option<PlainLabel>,
+    /// Whether each edge is stored in both directions [default: as the file says, or else no]
+    #[arg(long, value_name = "yes|no", hide_possible_values = true, value_parser = BoolishValueParser::new())]
+    pub undirected: Option<bool>,
     /// What an edge list's third column holds [default: weights if numbers, labels if words]
     #[arg(long, value_name = "KIND")]
     pub third_column: Option<ThirdColumn>,
@@ -44,17 +56,57 @@ pub struct Options {
     #[arg(long, value_name = "TEXT")]
     pub null: Vec<String>,
     /// Whether rows among the data that start with # or % are comments
-    #[arg(long, value_name = "yes|no", hide_possible_values = true, value_parser = clap::builder::BoolishValueParser::new())]
+    #[arg(long, value_name = "yes|no", hide_possible_values = true, value_parser = BoolishValueParser::new())]
     pub comments: Option<bool>,
     /// Whether an id such as 12.0 means 12 or is kept as written
     #[arg(long, value_name = "HOW")]
     pub ids: Option<Ids>,
+    /// Whether each label of --nodes counts its ids apart [default: if the edges' headers say so]
+    #[arg(long, value_name = "yes|no", hide_possible_values = true, value_parser = BoolishValueParser::new())]
+    pub id_spaces: Option<bool>,
+    /// Merge vertices that have the same id, and keep edges that have the same id apart
+    #[arg(long)]
+    pub allow_duplicate_ids: bool,
+    /// Keep the spaces around text that is not in quotes
+    #[arg(long)]
+    pub keep_spaces: bool,
     /// Keep the letter case of column names; otherwise NAME and Name both mean name
     #[arg(long)]
     pub keep_case: bool,
     /// The longest row, which also bounds the cost of an unclosed quote [default: 128 MiB]
     #[arg(long, value_name = "BYTES")]
     pub max_row_bytes: Option<usize>,
+    /// The file's place in a load of several. Without it, each reader is a load of its own.
+    #[arg(skip)]
+    pub context: Option<Context>,
+}
+
+impl Options {
+    pub(crate) fn group(&self) -> Option<&Group> {
+        self.context.as_ref()?.group.as_ref()
+    }
+
+    /// What `--nodes` or `--relationships` says that the file holds.
+    pub(crate) fn kind(&self) -> Option<Kind> {
+        self.group().map(|group| group.kind)
+    }
+
+    pub(crate) fn array_delimiter(&self) -> char {
+        self.array_delimiter.unwrap_or(';')
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quote {
+    Mark(u8),
+    /// Quotation marks are text like any other.
+    None,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum PlainLabel {
+    Class,
+    Text,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -92,6 +144,14 @@ fn parse_delimiter(text: &str) -> Result<u8, String> {
         b"semicolon" => Ok(b';'),
         [mark] if mark.is_ascii_punctuation() && *mark != b'"' => Ok(*mark),
         _ => Err("expected tab, space, comma, semicolon or one punctuation mark".into()),
+    }
+}
+
+fn parse_quote(text: &str) -> Result<Quote, String> {
+    match text.as_bytes() {
+        b"none" | b"" => Ok(Quote::None),
+        [mark] if mark.is_ascii_punctuation() && !b",;|".contains(mark) => Ok(Quote::Mark(*mark)),
+        _ => Err("expected none, or one punctuation mark that is no delimiter".into()),
     }
 }
 

@@ -4,13 +4,17 @@ use std::io::{BufRead, Chain, Cursor, Read};
 
 use oxrdf::Triple;
 
+use crate::cells::Records;
+use crate::lines::{self, Lines};
 use crate::mapper::Mapper;
-use crate::scanner::{BLANKS, Scanner};
 use crate::survey::survey;
-use crate::{Error, Layout, Names, Options};
+use crate::{Error, Layout, Names, Options, foreign};
 
 /// How much of a file decides its delimiter, header and decimal mark.
 const SAMPLE_BYTES: usize = 256 << 10;
+
+/// A text whose start was read, and put back.
+type Peeked<R> = Chain<Cursor<Vec<u8>>, R>;
 
 /// One vertex or edge.
 #[derive(Debug)]
@@ -23,36 +27,35 @@ pub struct Row {
 /// Yields a table's rows. It goes on after a [rejected](Error::rejected) row, and ends after any
 /// other error.
 pub struct Reader<R> {
-    scanner: Scanner<Chain<Cursor<Vec<u8>>, R>>,
+    records: Records<Peeked<Peeked<R>>>,
     mapper: Mapper,
     failed: bool,
 }
 
 impl<R: BufRead> Reader<R> {
     /// `text` is UTF-8, without a byte-order mark.
-    pub fn new(mut text: R, layout: Layout, base: &str, options: &Options) -> Result<Self, Error> {
+    pub fn new(text: R, layout: Layout, base: &str, options: &Options) -> Result<Self, Error> {
         let names = Names::checked(base)?;
-        let skipped = options.skip_lines;
-        Scanner::new(&mut text, 0, BLANKS, options).skip_to(skipped)?;
-        let mut head = Vec::new();
-        if let Err(cause) = text.by_ref().take(SAMPLE_BYTES as u64).read_to_end(&mut head) {
-            let lines = head.iter().filter(|&&byte| byte == b'\n').count() as u64;
-            return Err(Error::fatal(skipped.saturating_add(lines + 1), 1, cause.to_string()));
-        }
+        let (top, mut text) = peek(text, 0)?;
+        let skipped = if is_header_file(&top, options) { 0 } else { options.skip_lines };
+        Lines::new(&mut text, 0, options).skip_to(skipped)?;
+        let (sample, text) = peek(text, skipped)?;
         // With nothing left, the count of skipped lines may be anything that the user gave.
-        let skipped = if head.is_empty() { 0 } else { skipped };
-        let survey = survey(&String::from_utf8_lossy(whole_lines(&head)), skipped, layout, options)?;
-        if head.len() == SAMPLE_BYTES && survey.rows.is_empty() && !survey.named {
+        let skipped = if sample.is_empty() { 0 } else { skipped };
+        let survey = survey(&sample, skipped, layout, options)?;
+        if text.get_ref().0.get_ref().len() == SAMPLE_BYTES && survey.rows.is_empty() && !survey.named {
             let message = "the first 256 KiB hold no header and no edge; give --skip-lines or --columns";
             return Err(Error::fatal(skipped + 1, 1, message));
         }
-        let mut scanner = Scanner::new(Cursor::new(head).chain(text), skipped, survey.delimiter, options);
-        scanner.skip_to(survey.preamble)?;
-        Ok(Self { scanner, mapper: Mapper::new(survey, names, options), failed: false })
+        let mut lines = Lines::new(text, skipped, options);
+        lines.skip_to(survey.preamble)?;
+        let records = Records::new(lines, survey.syntax);
+        let mapper = Mapper::new(survey, foreign::is_undirected(&top), names, options)?;
+        Ok(Self { records, mapper, failed: false })
     }
 
     fn next_row(&mut self) -> Result<Option<Row>, Error> {
-        while let Some(record) = self.scanner.next_record()? {
+        while let Some(record) = self.records.read()? {
             let triples = self.mapper.triples(&record)?;
             if !triples.is_empty() {
                 return Ok(Some(Row { line: record.last_line, triples }));
@@ -71,6 +74,23 @@ impl<R: BufRead> Iterator for Reader<R> {
         }
         self.next_row().inspect_err(|error| self.failed = error.rejected().is_none()).transpose()
     }
+}
+
+/// The whole lines among the text's first bytes, and all of the text.
+fn peek<R: BufRead>(mut text: R, lines_before: u64) -> Result<(String, Peeked<R>), Error> {
+    let mut head = Vec::new();
+    if let Err(cause) = text.by_ref().take(SAMPLE_BYTES as u64).read_to_end(&mut head) {
+        let line = lines::count_ends(&String::from_utf8_lossy(&head)) + 1;
+        return Err(Error::fatal(lines_before.saturating_add(line), 1, cause.to_string()));
+    }
+    Ok((String::from_utf8_lossy(whole_lines(&head)).into_owned(), Cursor::new(head).chain(text)))
+}
+
+/// Whether this is a group's first file and has one line, which `--skip-lines` must then leave.
+fn is_header_file(top: &str, options: &Options) -> bool {
+    options.group().is_some_and(|group| group.header.get().is_none())
+        && options.columns.is_empty()
+        && !top.trim().contains(['\n', '\r'])
 }
 
 /// Drops the line that the end of the sample cut short.

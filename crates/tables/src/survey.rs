@@ -1,8 +1,12 @@
 //! Works out a file's delimiter and columns from its first lines.
 
-use crate::header::{self, Column, Role};
-use crate::scanner::{BLANKS, Reading, Record, Scanner, starts_like_comment};
-use crate::{Error, Layout, Options, foreign, headless, numbers};
+use crate::cells::{BLANKS, Records, Syntax};
+use crate::comments::starts_like_comment;
+use crate::header::{self, Column, Dialect, Role, position};
+use crate::lines::Lines;
+use crate::load::SharedHeader;
+use crate::record::Record;
+use crate::{Error, Layout, Options, foreign, headless, numbers, plain};
 
 /// In order of preference: a file with tabs or semicolons may have commas and spaces in its cells.
 const DELIMITERS: [u8; 5] = [b'\t', b';', b',', b'|', BLANKS];
@@ -43,8 +47,15 @@ fn starts_like_rdf(line: &str) -> bool {
     directive || ["<", "{", "[", "_:", "@prefix", "@base"].iter().any(|start| line.starts_with(start))
 }
 
-pub struct Survey {
+/// The sample, split by one delimiter, without comments, blank rows and rows with bad quotes.
+pub struct Reading {
     pub delimiter: u8,
+    pub rows: Vec<Record>,
+}
+
+pub struct Survey {
+    pub syntax: Syntax,
+    pub dialect: Dialect,
     pub columns: Vec<Column>,
     /// Whether the columns were named, by a header or by `--columns`.
     pub named: bool,
@@ -56,56 +67,105 @@ pub struct Survey {
     pub rows: Vec<Record>,
 }
 
+impl Survey {
+    fn headless(
+        Reading { delimiter, rows }: Reading,
+        columns: Vec<Column>,
+        preamble: u64,
+        options: &Options,
+    ) -> Self {
+        let syntax = Syntax::new(delimiter, options);
+        Self { syntax, dialect: Dialect::Plain, columns, named: false, header: Vec::new(), preamble, rows }
+    }
+
+    fn with_header(self, cells: &[&str], options: &Options) -> Self {
+        let dialect = Dialect::of(cells);
+        // Neptune's and Neo4j's formats have no comments.
+        let comments = options.comments.unwrap_or(dialect == Dialect::Plain);
+        let header = cells.iter().map(|cell| (*cell).to_owned()).collect();
+        Self { syntax: Syntax { comments, ..self.syntax }, dialect, named: true, header, ..self }
+    }
+
+    pub fn least_cells(&self) -> usize {
+        let last_named = || self.columns.iter().rposition(|column| column.role != Role::Unnamed);
+        if self.named { last_named().map_or(0, |last| last + 1) } else { 2 }
+    }
+}
+
 /// `sample` is the text that follows the `skipped` lines.
 pub fn survey(sample: &str, skipped: u64, layout: Layout, options: &Options) -> Result<Survey, Error> {
-    let mut readings = readings(sample, skipped, options);
-    for first in readings.iter().filter_map(|reading| reading.rows.first()) {
-        foreign::check(sample, first, !options.columns.is_empty())?;
+    let mut preamble = skipped + u64::from(excel_delimiter(sample).is_some());
+    if let Some(shared) = options.group().and_then(|group| group.header.get()) {
+        let reading = reading(sample, skipped, shared.delimiter, options);
+        return under_shared_header(reading, shared, preamble, options);
     }
-    let preamble = skipped + u64::from(excel_delimiter(sample).is_some());
+    let mut readings = readings(sample, skipped, options);
+    for Reading { rows, .. } in readings.iter_mut().filter(|reading| !reading.rows.is_empty()) {
+        foreign::check(sample, &rows[0], !options.columns.is_empty())?;
+        if foreign::starts_with_size(sample) {
+            preamble = rows.remove(0).last_line;
+        }
+    }
     if options.columns.is_empty()
         && let Some((reading, row)) = find_header(&readings, layout, options)
     {
-        return with_header(readings.swap_remove(reading), row, options);
+        return under_header(readings.swap_remove(reading), row, options);
     }
     let best = headless::best_reading(&readings).map(|reading| reading.delimiter);
     let index = readings.iter().position(|reading| Some(reading.delimiter) == best).unwrap_or(0);
-    let Reading { delimiter, mut rows } = readings.swap_remove(index);
+    let mut reading = readings.swap_remove(index);
     if options.columns.is_empty() {
-        let preamble = if headless::starts_with_title(&rows) { rows.remove(0).last_line } else { preamble };
-        let columns = match commented_header(sample, &rows, options) {
-            Some(columns) => columns,
-            None => headless::columns(&rows, layout, options)?,
-        };
-        return Ok(Survey { delimiter, columns, named: false, header: Vec::new(), preamble, rows });
+        if headless::starts_with_title(&reading.rows, reading.delimiter) {
+            preamble = reading.rows.remove(0).last_line;
+        }
+        if let Some((line, columns)) = commented_header(sample, &reading.rows, layout, options) {
+            let named = position(&columns, Role::Source) != Some(0);
+            let preamble = if named { preamble.max(skipped + line) } else { preamble };
+            return Ok(Survey { named, ..Survey::headless(reading, columns, preamble, options) });
+        }
+        let columns = headless::columns(&reading.rows, layout, options)?;
+        return Ok(Survey::headless(reading, columns, preamble, options));
     }
     let names: Vec<_> = options.columns.iter().map(String::as_str).collect();
     let columns = header::parse(&names, &[], options)
         .map_err(|(_, why)| Error::fatal(skipped + 1, 1, format!("in --columns, {why}")))?;
-    if let Some(first) = rows.first().filter(|first| header::is_header(&texts(first), false, options)) {
+    let vertices = position(&columns, Role::Source).is_none();
+    let is_header = |first: &&Record| {
+        header::is_header(&first.texts(), false, options) || (vertices && names_its_id(first, &columns))
+    };
+    if let Some(first) = reading.rows.first().filter(is_header) {
         let message = format!("--columns replaces this header; add --skip-lines {}", first.last_line);
         return Err(first.fatal(0, message));
     }
-    Ok(Survey { delimiter, columns, named: true, header: Vec::new(), preamble, rows })
+    let dialect = Dialect::of(&names);
+    Ok(Survey { dialect, named: true, ..Survey::headless(reading, columns, preamble, options) })
 }
 
-/// A comment at the top such as `# target source label`, if it says nothing but the order of an
-/// edge list's usual columns.
-fn commented_header(sample: &str, rows: &[Record], options: &Options) -> Option<Vec<Column>> {
-    let lines = sample.split(['\r', '\n']).filter(|line| !line.trim().is_empty());
-    let comment = lines.take_while(|line| starts_like_comment(line)).last()?;
+/// The last comment at the top and its line, if it is a header such as `# target source label`. One that
+/// starts as any edge list does is taken only if it says nothing but what the usual columns are.
+fn commented_header(
+    sample: &str,
+    rows: &[Record],
+    layout: Layout,
+    options: &Options,
+) -> Option<(u64, Vec<Column>)> {
+    let mut lines = Lines::new(sample.as_bytes(), 0, options);
+    let numbered = (1..).zip(std::iter::from_fn(|| lines.read(0).ok().flatten()));
+    let top = numbered.filter(|(_, line)| !line.trim().is_empty());
+    let (line, comment) = top.take_while(|(_, line)| starts_like_comment(line)).last()?;
     let cells: Vec<_> =
         comment.split(['#', '%', ' ', '\t', ',', ';', '|']).filter(|cell| !cell.is_empty()).collect();
-    let columns = header::parse(&cells, &[], options).ok()?;
+    let columns = header::parse(&cells, rows, options).ok()?;
     let usual = |column: &Column| {
         matches!(column.role, Role::Source | Role::Target | Role::Label) || column.is_numeric()
     };
+    let wanted = match [Role::Source, Role::Target].map(|role| position(&columns, role)) {
+        [Some(0), Some(1)] => columns.iter().all(usual) && options.third_column.is_none(),
+        [Some(_), _] => true,
+        [None, _] => layout == Layout::Csv && comment.contains([',', ';', '\t', '|']),
+    };
     let fits = rows.iter().map(Record::width).max() == Some(columns.len());
-    (fits && columns.iter().all(usual) && options.third_column.is_none()).then_some(columns)
-}
-
-pub fn texts(record: &Record) -> Vec<&str> {
-    record.cells.iter().map(|cell| cell.text.as_str()).collect()
+    (wanted && fits).then_some((line, columns))
 }
 
 /// Excel's `sep=;` on the first line.
@@ -121,27 +181,30 @@ fn excel_delimiter(sample: &str) -> Option<u8> {
 
 /// One reading for each delimiter that the file may have; never none.
 fn readings(sample: &str, skipped: u64, options: &Options) -> Vec<Reading> {
-    let hint = excel_delimiter(sample);
-    let read = |delimiter| {
-        let mut scanner = Scanner::new(sample.as_bytes(), skipped, delimiter, options);
-        // Faults are reported when the reader comes to them.
-        let rows = std::iter::from_fn(|| scanner.next_record().transpose())
-            .take_while(|row| !matches!(row, Err(error) if error.rejected().is_none()))
-            .flatten()
-            .filter(|row| row.width() > 0 && (hint.is_none() || row.first_line > skipped + 1));
-        Reading { delimiter, rows: rows.take(SAMPLE_ROWS).collect() }
-    };
-    match options.delimiter.or(hint) {
+    let read = |delimiter| reading(sample, skipped, delimiter, options);
+    match options.delimiter.or_else(|| excel_delimiter(sample)) {
         Some(delimiter) => vec![read(delimiter)],
         None => DELIMITERS.map(read).into(),
     }
+}
+
+fn reading(sample: &str, skipped: u64, delimiter: u8, options: &Options) -> Reading {
+    let top = skipped + u64::from(excel_delimiter(sample).is_some());
+    let mut records =
+        Records::new(Lines::new(sample.as_bytes(), skipped, options), Syntax::new(delimiter, options));
+    // Faults are reported when the reader comes to them.
+    let rows = std::iter::from_fn(|| records.read().transpose())
+        .take_while(|row| !matches!(row, Err(error) if error.rejected().is_none()))
+        .flatten()
+        .filter(|row| row.width() > 0 && row.first_line > top);
+    Reading { delimiter, rows: rows.take(SAMPLE_ROWS).collect() }
 }
 
 /// The reading and the row that make the best header.
 fn find_header(readings: &[Reading], layout: Layout, options: &Options) -> Option<(usize, usize)> {
     let candidates = readings.iter().enumerate().filter_map(|(index, Reading { delimiter, rows })| {
         let is_header = |&at: &usize| {
-            let (row, cells) = (&rows[at], texts(&rows[at]));
+            let (row, cells) = (&rows[at], rows[at].texts());
             // "Flights from Austin to Boston" is a title.
             let fits =
                 *delimiter != BLANKS || rows.get(at + 1).is_none_or(|next| next.width() == row.width());
@@ -160,19 +223,19 @@ fn find_header(readings: &[Reading], layout: Layout, options: &Options) -> Optio
     candidates.max_by_key(|(rank, _)| *rank).map(|(_, found)| found)
 }
 
-fn with_header(
+fn under_header(
     Reading { delimiter, mut rows }: Reading,
     at: usize,
     options: &Options,
 ) -> Result<Survey, Error> {
     let data = rows.split_off(at + 1);
     let (titles, head) = (&rows[..at], &rows[at]);
-    let cells = texts(head);
+    let cells = head.texts();
     let set_apart = titles.last().is_some_and(|last| last.last_line + 1 < head.first_line);
     let may_be_data = |row: &&Record| {
         let filled = row.cells.iter().filter(|cell| !cell.text.is_empty()).count();
         let numeric = numbers::is_number(row.get(0)) && numbers::is_number(row.get(1));
-        numeric || (filled == head.width() && !set_apart && !header::is_marked(&cells))
+        numeric || (filled == head.width() && !set_apart && Dialect::of(&cells) == Dialect::Plain)
     };
     if let Some(row) = titles.iter().find(may_be_data) {
         let (line, above) = (head.first_line, head.first_line - 1);
@@ -182,9 +245,59 @@ fn with_header(
         );
         return Err(row.fatal(0, message));
     }
-    let first_row = data.first().map(texts).unwrap_or_default();
-    let columns =
-        header::parse(&cells, &first_row, options).map_err(|(index, why)| head.fatal(index, why))?;
-    let header = cells.into_iter().map(str::to_owned).collect();
-    Ok(Survey { delimiter, columns, named: true, header, preamble: head.last_line, rows: data })
+    let columns = header::parse(&cells, &data, options).map_err(|(index, why)| head.fatal(index, why))?;
+    let reading = Reading { delimiter, rows: data };
+    let survey = Survey::headless(reading, columns, head.last_line, options).with_header(&cells, options);
+    if let Some(group) = options.group() {
+        let alone = survey.rows.is_empty();
+        group.header.get_or_init(|| SharedHeader { delimiter, cells: survey.header.clone(), alone });
+    }
+    Ok(survey)
+}
+
+/// For a later file of `--nodes` or `--relationships`, which has the first one's columns.
+fn under_shared_header(
+    mut reading: Reading,
+    shared: &SharedHeader,
+    mut preamble: u64,
+    options: &Options,
+) -> Result<Survey, Error> {
+    let cells: Vec<_> = shared.cells.iter().map(String::as_str).collect();
+    let parse = |rows: &[Record]| {
+        header::parse(&cells, rows, options).map_err(|(_, why)| Error::fatal(options.skip_lines + 1, 1, why))
+    };
+    if let Some(first) = reading.rows.first() {
+        let (columns, own) = (parse(&[])?, first.texts());
+        let (names, own_names) = (header::keys(&cells), header::keys(&own));
+        let named_alike = names.iter().zip(&own_names).filter(|(name, own)| name == own && !own.is_empty());
+        let edges = position(&columns, Role::Source).is_some();
+        // A file that is only a header stands in for the plainer header of the files after it.
+        let replaced = shared.alone
+            && own.len() == cells.len()
+            && if edges {
+                plain::find_labelled_ends(&own).is_some()
+            } else {
+                names_its_id(first, &columns) && named_alike.count() > 1
+            };
+        if replaced || (names == own_names && Dialect::of(&own) == Dialect::of(&cells)) {
+            preamble = reading.rows.remove(0).last_line;
+        } else if header::is_header(&own, false, options)
+            || names_its_id(first, &columns)
+            || plain::find_labelled_ends(&own).is_some()
+        {
+            let message = format!(
+                "this looks like a header, but not like the first file's; \
+                 give --skip-lines {}, or give the file its own --nodes or --relationships",
+                first.last_line
+            );
+            return Err(first.fatal(0, message));
+        }
+    }
+    let columns = parse(&reading.rows)?;
+    Ok(Survey::headless(reading, columns, preamble, options).with_header(&cells, options))
+}
+
+/// Whether a row has a word such as `id` where its id should be.
+fn names_its_id(row: &Record, columns: &[Column]) -> bool {
+    position(columns, Role::Id).is_some_and(|index| plain::find_id(&[header::key(row.get(index))]).is_some())
 }

@@ -4,24 +4,27 @@ use std::str::FromStr;
 
 use oxrdf::vocab::xsd;
 use oxrdf::{Literal, NamedNodeRef};
-use oxsdatatypes::{Date, DateTime, Duration, Time};
+use oxsdatatypes::{Date, DateTime, Duration, Time, TimezoneOffset};
 
-use crate::numbers::{self, Numbers};
-use crate::{DateOrder, dates};
+use crate::DateOrder;
+use crate::dates::{self, Zone};
+use crate::header::Dialect;
+use crate::numbers::Numbers;
+
+const NOT_ISO: &str = "is not a valid date, time or duration of ISO 8601";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Datatype {
     Text,
-    /// Text in a column that has no type, but numbers with decimal commas.
-    Figures,
     Boolean,
     Integer,
     Decimal,
     Double,
-    /// With or without a time, as Neptune's `Date` is.
     Date,
     DateTime,
+    LocalDateTime,
     Time,
+    LocalTime,
     Duration,
 }
 
@@ -35,8 +38,10 @@ impl Datatype {
             "decimal" => Self::Decimal,
             "float" | "double" => Self::Double,
             "date" => Self::Date,
-            "datetime" | "localdatetime" => Self::DateTime,
-            "time" | "localtime" => Self::Time,
+            "datetime" => Self::DateTime,
+            "localdatetime" => Self::LocalDateTime,
+            "time" => Self::Time,
+            "localtime" => Self::LocalTime,
             "duration" => Self::Duration,
             _ => return None,
         })
@@ -50,18 +55,31 @@ impl Datatype {
 pub struct Values {
     pub numbers: Numbers,
     pub date_order: Option<DateOrder>,
+    pub dialect: Dialect,
 }
 
 impl Values {
-    /// The literal, or the end of a sentence that says what is wrong with the text.
-    pub fn literal(&mut self, cell: &str, datatype: Datatype) -> Result<Literal, &'static str> {
+    /// The literal, or the end of a sentence that says what is wrong with the text. `zone` is the
+    /// column's, for times that name none.
+    pub fn literal(
+        &mut self,
+        cell: &str,
+        datatype: Datatype,
+        zone: Option<Zone>,
+    ) -> Result<Literal, &'static str> {
         let text = cell.trim();
         let typed = Literal::new_typed_literal;
+        // Neptune and Neo4j take a time without a zone to be in UTC.
+        let zone = zone.or((self.dialect != Dialect::Plain).then_some(Zone::Utc));
         match datatype {
             Datatype::Text => Ok(Literal::new_simple_literal(cell)),
-            Datatype::Figures => Ok(Literal::new_simple_literal(numbers::with_point(cell))),
             Datatype::Boolean => match text.to_lowercase().as_str() {
-                "true" | "t" | "yes" | "y" | "1" => Ok(true.into()),
+                "true" => Ok(true.into()),
+                "t" | "yes" | "y" | "1" if self.dialect == Dialect::Plain => Ok(true.into()),
+                "t" | "yes" | "y" | "1" => {
+                    Err("is false to Neptune and Neo4j, but may mean true; write true or false, \
+                     or give the column another type with --skip-lines and --columns")
+                }
                 "false" | "f" | "no" | "n" | "0" => Ok(false.into()),
                 _ => Err("is neither true nor false; if it means \"no value\", name it with --null"),
             },
@@ -74,15 +92,29 @@ impl Values {
                 Some(name) => Ok(typed(name.to_owned(), xsd::DOUBLE)),
                 None => Ok(typed(double(&self.numbers.read(text, false)?)?, xsd::DOUBLE)),
             },
-            Datatype::Date | Datatype::DateTime => match dates::respell(text, self.date_order)? {
-                moment if moment.contains('T') => checked::<DateTime>(moment, xsd::DATE_TIME),
-                day if datatype == Datatype::DateTime => {
-                    checked::<DateTime>(day + "T00:00:00", xsd::DATE_TIME)
-                }
-                day => checked::<Date>(day, xsd::DATE),
+            // Neptune's `Date` is an instant, whether or not it is written with a time.
+            Datatype::Date | Datatype::DateTime if self.dialect == Dialect::Neptune => {
+                let instant = self.date_time(text, zone)?.parse::<DateTime>().ok();
+                let utc = instant.and_then(|instant| instant.adjust(Some(TimezoneOffset::UTC)));
+                Ok(typed(utc.ok_or(NOT_ISO)?.to_string(), xsd::DATE_TIME))
+            }
+            Datatype::Date => match dates::date_time(text, self.date_order, zone)? {
+                day if !day.contains('T') => checked::<Date>(day, xsd::DATE),
+                moment if self.dialect == Dialect::Plain => checked::<DateTime>(moment, xsd::DATE_TIME),
+                _ => Err("has a time; give the column the type datetime, with --skip-lines and --columns"),
             },
-            Datatype::Time => checked::<Time>(dates::respell_time(text), xsd::TIME),
+            Datatype::DateTime => checked::<DateTime>(self.date_time(text, zone)?, xsd::DATE_TIME),
+            Datatype::LocalDateTime => checked::<DateTime>(self.date_time(text, None)?, xsd::DATE_TIME),
+            Datatype::Time => checked::<Time>(dates::time(text, zone)?, xsd::TIME),
+            Datatype::LocalTime => checked::<Time>(dates::time(text, None)?, xsd::TIME),
             Datatype::Duration => checked::<Duration>(text.to_owned(), xsd::DURATION),
+        }
+    }
+
+    fn date_time(&self, text: &str, zone: Option<Zone>) -> Result<String, &'static str> {
+        match dates::date_time(text, self.date_order, zone)? {
+            moment if moment.contains('T') => Ok(moment),
+            day => dates::midnight(&day, zone),
         }
     }
 }
@@ -119,18 +151,6 @@ fn double(number: &str) -> Result<String, &'static str> {
 fn checked<T: FromStr>(text: String, datatype: NamedNodeRef<'_>) -> Result<Literal, &'static str> {
     match text.parse::<T>() {
         Ok(_) => Ok(Literal::new_typed_literal(text, datatype)),
-        Err(_) => Err("is not a valid date, time or duration of ISO 8601"),
+        Err(_) => Err(NOT_ISO),
     }
-}
-
-/// The items of an array. A backslash before the delimiter makes it part of an item.
-pub fn items(cell: &str, delimiter: char) -> impl Iterator<Item = String> {
-    let mut escaped = false;
-    let splits = move |character| {
-        let splits = character == delimiter && !escaped;
-        escaped = character == '\\';
-        splits
-    };
-    let (escape, plain) = (format!("\\{delimiter}"), delimiter.to_string());
-    cell.split(splits).map(move |item| item.trim().replace(&escape, &plain)).filter(|item| !item.is_empty())
 }

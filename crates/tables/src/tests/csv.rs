@@ -9,7 +9,7 @@ fn neptune_vertices_get_their_labels_and_typed_properties() {
     let text = "~id,~label,code:String(single),n:Int,lat:double,tags:string[],ok:Bool,at:Date\n\
                 01,a;b,1.0,05,-3.50,x\\;y;z,TRUE,2024-01-31\n2,,,,,,,\n";
     let expected = [
-        "v/01 p/at \"2024-01-31\"^^date",
+        "v/01 p/at \"2024-01-31T00:00:00Z\"^^dateTime",
         "v/01 p/code \"1.0\"",
         "v/01 p/lat \"-3.5\"^^double",
         "v/01 p/n \"5\"^^integer",
@@ -41,6 +41,7 @@ fn neo4j_id_spaces_keep_equal_ids_apart() {
     let expected = [
         "v/person:1 p/n \"1\"^^integer",
         "v/person:1 p/n \"2\"^^integer",
+        "v/person:1 p/n/list \"[1,2]\"^^JSON",
         "v/person:1 p/personId \"1\"",
         "v/person:1 type t/Actor",
         "v/person:1 type t/Human",
@@ -77,7 +78,7 @@ fn the_flags_for_vertices_and_for_edges_can_be_given_together() {
 #[test]
 fn quoted_cells_keep_separators_quotes_and_lines() {
     let text = "id,note\r\n1, \"a,\"\"b\"\"\r\n\r\n# c \" \r\n2,5\" disk\r\n";
-    assert_eq!(values(Csv, text, "", "note"), [r#""5\" disk""#, r#""a,\"b\"\n\n# c ""#]);
+    assert_eq!(values(Csv, text, "", "note"), [r#""5\" disk""#, r#""a,\"b\"\r\n\r\n# c ""#]);
     assert_eq!(rows(Csv, text, "").unwrap().iter().map(|row| row.line).collect::<Vec<_>>(), [4, 5]);
 }
 
@@ -87,8 +88,6 @@ fn the_decimal_mark_comes_from_the_whole_sample_or_the_flag() {
     assert_eq!(numbers("id;x:double\n1;1,234\n2;1.000,5\n", ""), r#""1.234" "1000.5""#);
     assert_eq!(numbers("id,x:double\n1,\"1,234\"\n2,0.5\n", ""), r#""0.5" "1234""#);
     assert_eq!(numbers("id,x:double\n1,1.50\n1,15E-1\n2,1e300\n", ""), r#""1.5" "1e300""#);
-    assert_eq!(numbers("id;x\n1;1,50\n2;007\n", ""), r#""007" "1.50""#);
-    assert_eq!(numbers("id;x\n1;1,50\n", "--decimal point"), r#""1,50""#);
     assert_eq!(numbers("id,x:double\n1,1.234\n", ""), r#""1.234""#);
     assert_eq!(numbers("id;x:double\n1;1.234\n2;NA\n", "--decimal comma --null NA"), r#""1234""#);
 }
@@ -96,11 +95,16 @@ fn the_decimal_mark_comes_from_the_whole_sample_or_the_flag() {
 #[test]
 fn dates_are_respelled_when_their_order_is_known() {
     let date = |cell: &str, flags| values(Csv, &format!("id,at:date\n1,{cell}\n"), flags, "at").concat();
-    for cell in ["2024/1/31", "31.01.2024", "1/31/2024"] {
+    for cell in
+        ["2024/1/31", "31.01.2024", "1/31/2024", "31 Jan 2024", "31-JAN-2024", "\"January 31st, 2024\""]
+    {
         assert_eq!(date(cell, ""), "\"2024-01-31\"^^date");
     }
     assert_eq!(date("01/02/2024", "--date-order dmy"), "\"2024-02-01\"^^date");
     assert_eq!(date("2024-01-31 9:30+0100", ""), "\"2024-01-31T09:30:00+01:00\"^^dateTime");
+    assert_eq!(date("14 Mar 1990 12:05 am UTC", ""), "\"1990-03-14T00:05:00Z\"^^dateTime");
+    assert_eq!(date("14 OCT 1990 1:05 PM", ""), "\"1990-10-14T13:05:00\"^^dateTime");
+    assert_refused(Csv, "id,at:date\n1,14 Mar 90\n", 2, "not a date");
 }
 
 #[test]
@@ -151,13 +155,40 @@ fn a_cell_of_fifty_megabytes_is_read_whole() {
 }
 
 #[test]
-fn text_keeps_its_commas_unless_they_can_be_decimal_marks() {
-    let texts = |text| values(Csv, text, "", "x").join(" ");
-    assert_eq!(texts("id;x\n1;007,10\n2;1,2\n"), r#""007,10" "1,2""#);
-    assert_eq!(texts("id;x\n1;+49,30\n"), r#""+49,30""#);
-    assert_eq!(texts("id;x\n1;1,2\n2;1.5\n"), r#""1,2" "1.5""#);
-    assert_eq!(texts("id;x;y:double\n1;1,2;0.5\n"), r#""1,2""#);
-    assert_eq!(texts("id;x\n1;-0,5\n2;1,2\n"), r#""-0.5" "1.2""#);
+fn another_quote_mark_or_none_can_be_named() {
+    assert_eq!(values(Csv, "id,x\n1,'a,''b'' \"c\"'\n", "--quote '", "x"), [r#""a,'b' \"c\"""#]);
+    assert_eq!(values(Csv, "id|x\n1|\"Al\" Jo\n", "--quote none", "x"), [r#""\"Al\" Jo""#]);
+    for cell in ["\"Al\" Jo", "\"a\"b\"", "\"a\" \"b\"", "\"a"] {
+        assert_refused(Csv, &format!("id|x\n1|{cell}\n"), 2, "--quote none");
+    }
+}
+
+#[test]
+fn spaces_around_text_are_kept_in_quotes_or_by_a_flag() {
+    let text = "id,x,n:int\n1, a , 5\n2, \" b \" ,6\n";
+    assert_eq!(values(Csv, text, "", "x"), ["\" b \"", "\"a\""]);
+    assert_eq!(values(Csv, text, "--keep-spaces", "x"), ["\" a \"", "\" b \""]);
+}
+
+#[test]
+fn a_column_without_a_name_is_left_out_only_if_it_has_row_numbers() {
+    assert_refused(Csv, ",id,mpg\nMazda,1,21\n", 2, "no name");
+    assert_refused(Csv, "id,Unnamed: 1\n1,5\n", 2, "no name");
+}
+
+#[test]
+fn a_header_or_totals_among_the_rows_never_become_data() {
+    assert_eq!(graph(Csv, "source,target\na,b\nSOURCE,Target\n", ""), ["v/a p/edge v/b"]);
+    assert_refused(Csv, "source,target\na,b\ntarget,source\nc,d\n", 3, "another table");
+    assert_refused(Csv, "person:ID,name\n1,a\nfilm:ID,title\n", 3, "another table");
+    assert_refused(Csv, "id,n:int\na,1\nTotal,1\n", 3, "totals");
+    assert!(rows(Csv, "id,x\n1,a\n", "--columns id,name").unwrap_err().message.contains("--skip-lines 1"));
+}
+
+#[test]
+fn a_header_behind_a_comment_mark_is_obeyed() {
+    assert_eq!(graph(Csv, "#id,age\n1,30\n", ""), ["v/1 p/age \"30\""]);
+    assert_eq!(values(Csv, "# time,source,target\n9,1,2\n", "", "edge"), ["v/2"]);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use crate::{Names, sniff};
 fn every_spelling_of_an_edge_list_gives_the_same_edges() {
     for text in [
         "# Nodes: 3\n# From\tTo\n007\t7\n7\t8\n",
-        "% sym \"unweighted\r007 7\r7 8",
+        "% asym \"unweighted\r007 7\r7 8",
         "  007    7 \r\n\r\n#7 9\r\n7\t8\r\n",
         "007\t\t7\n7\t\t8\n",
         "007, 7\n,\n7, 8\n007, 7\n",
@@ -40,10 +40,48 @@ fn a_third_column_of_words_holds_labels_and_one_of_numbers_holds_weights() {
 }
 
 #[test]
-fn parallel_edges_stay_apart_and_repeated_rows_do_not() {
+fn every_row_with_a_weight_is_an_edge_of_its_own() {
     let triples = graph(EdgeList, "1 2 5\n1 2 6\n1 2 5\n", "");
-    assert_eq!(triples.iter().filter(|triple| triple.ends_with(" subject v/1")).count(), 2);
-    assert_eq!(triples.len(), 1 + 2 * 4);
+    assert_eq!(triples.iter().filter(|triple| triple.ends_with(" subject v/1")).count(), 3);
+    assert_eq!(triples.len(), 1 + 3 * 4);
+}
+
+#[test]
+fn a_file_that_says_it_is_undirected_gives_both_directions() {
+    let matrix = "%%MatrixMarket matrix coordinate pattern symmetric\n% note\n2 2 1\n2 1\n";
+    for text in ["% sym unweighted\n% 1 2 2\n2 1\n", "# Undirected graph: a.txt\n2\t1\n", matrix] {
+        assert_eq!(graph(EdgeList, text, ""), ["v/1 p/edge v/2", "v/2 p/edge v/1"], "{text:?}");
+        assert_eq!(graph(EdgeList, text, "--undirected no"), ["v/2 p/edge v/1"], "{text:?}");
+    }
+    assert_eq!(graph(EdgeList, matrix, "--skip-lines 3").len(), 2);
+    assert_eq!(graph(EdgeList, "2 1\n", "--undirected yes").len(), 2);
+    assert_eq!(values(EdgeList, "% sym posweighted\n1 2 5\n", "", "weight").len(), 1);
+}
+
+#[test]
+fn a_square_matrix_is_its_entries_and_any_other_is_refused() {
+    let matrix = |kind: &str, rest: &str| format!("%%MatrixMarket matrix {kind}\n{rest}");
+    let general = matrix("coordinate real general", "3 3 1\n1 2 5e-1\n");
+    assert_eq!(values(EdgeList, &general, "", "edge"), ["v/2"]);
+    assert_eq!(values(EdgeList, &general, "", "weight"), ["\"0.5\"^^double"]);
+    assert_refused(EdgeList, &matrix("coordinate real general", "2 3 1\n1 1 5\n"), 2, ":START_ID(left)");
+    assert_refused(
+        EdgeList,
+        &matrix("coordinate real skew-symmetric", "2 2 1\n2 1 5\n"),
+        2,
+        "--skip-lines 2",
+    );
+    assert_refused(EdgeList, &matrix("array real general", "1 1\n5\n"), 2, "dense");
+}
+
+#[test]
+fn a_row_is_never_dropped_or_reordered_on_a_guess() {
+    assert_refused(EdgeList, "ann knows bob\ncy likes dan\n", 1, "--columns source,label,target");
+    assert_refused(EdgeList, "root,hub\n\n1,2\n2,3\n", 1, "--skip-lines 1");
+    assert_refused(EdgeList, "a\tb\n% Proof\tb\n", 2, "--comments");
+    assert_refused(EdgeList, "a\tb\nb c\nc a\nNew York\ta\n", 4, "--delimiter");
+    assert_refused(EdgeList, "1 2 1700000000000000001\n", 1, "value:long");
+    assert_refused(EdgeList, "1,2,14 Mar 1990\n", 1, "when:date");
 }
 
 #[test]
@@ -60,7 +98,6 @@ fn an_ambiguous_edge_list_is_refused_with_the_flag_that_settles_it() {
     assert_refused(EdgeList, "1,2\n2,#N/A\n", 2, "missing value");
     assert_refused(EdgeList, "1 2\n#DIV/0! 3\n", 2, "missing value");
     assert_refused(EdgeList, "1 2\n3\n", 2, "1 of 2 cells");
-    assert_refused(EdgeList, "%%MatrixMarket matrix\n3 3 1\n1 2 5\n", 2, "--skip-lines 2");
 }
 
 #[test]
@@ -123,7 +160,6 @@ fn what_only_looks_like_an_edge_list_is_refused_with_its_cause() {
     for (text, line, cause) in [
         ("00260881\t_hypernym\t00260622\n01332730\t_also\t03122748\n", 1, "source,label,target"),
         (&wikidata, 1, "source,label,target"),
-        ("%MatrixMarket matrix coordinate pattern symmetric\n4 4 2\n2 1\n3 1\n", 2, "one direction"),
         ("% x\n4 4 2\n2 1\n3 1\n", 2, "--skip-lines 2"),
         ("% bip unweighted\n1 1\n1 2\n", 2, "bipartite"),
         ("Nodes: 3\n1 2\n2 3\n", 1, "--skip-lines 1"),
@@ -135,7 +171,6 @@ fn what_only_looks_like_an_edge_list_is_refused_with_its_cause() {
     ] {
         assert_refused(EdgeList, text, line, cause);
     }
-    assert_refused(Csv, "id:ID,t:datetime{timezone:Europe/Stockholm}\n1,2018-05-10T10:30\n", 1, "time zone");
     let apart = graph(EdgeList, "% bip\n1 1\n", "--columns :START_ID(left),:END_ID(right)");
     assert_eq!(apart, ["v/left:1 p/edge v/right:1"]);
     assert!(super::rows(EdgeList, "(0, 0) (1, 0) {}\n", "").is_err());

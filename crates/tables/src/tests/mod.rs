@@ -1,9 +1,12 @@
 //! Whole files in, triples or messages out.
 
+mod cases;
 mod csv;
+mod dialects;
 mod edge_lists;
 #[path = "../../../../fuzz/src/tables.rs"]
 mod fuzzed;
+mod loads;
 #[path = "../../../../fuzz/src/mutations.rs"]
 mod mutations;
 mod properties;
@@ -35,6 +38,10 @@ fn graph(layout: Layout, text: &str, flags: &str) -> Vec<String> {
         Ok(rows) => rows,
         Err(error) => panic!("{text:?}: {error:?}"),
     };
+    shortened(rows)
+}
+
+fn shortened(rows: Vec<Row>) -> Vec<String> {
     let noise =
         ["<http://www.w3.org/1999/02/22-rdf-syntax-ns#", "<http://www.w3.org/2001/XMLSchema#", "<x:", ">"];
     let short =
@@ -45,8 +52,12 @@ fn graph(layout: Layout, text: &str, flags: &str) -> Vec<String> {
 /// The objects of one property.
 #[track_caller]
 fn values(layout: Layout, text: &str, flags: &str, property: &str) -> Vec<String> {
+    objects(&graph(layout, text, flags), property)
+}
+
+fn objects(graph: &[String], property: &str) -> Vec<String> {
     let object = |triple: &String| Some(triple.split_once(&format!(" p/{property} "))?.1.to_owned());
-    let mut values: Vec<_> = graph(layout, text, flags).iter().filter_map(object).collect();
+    let mut values: Vec<_> = graph.iter().filter_map(object).collect();
     values.sort();
     values
 }

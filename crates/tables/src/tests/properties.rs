@@ -72,7 +72,7 @@ fn spelling() -> impl Strategy<Value = Spelling> {
         select(&[",", ";", "\t", ", ", "|"][..]),
         select(&["\n", "\r\n", "\r"][..]),
         select(&["", "People from A to Z\n\n", "# it's \"new\n% too\n"][..]),
-        prop_oneof![Just(""), Just("\n"), Just("# a, b; c\n"), Just("  \n")],
+        prop_oneof![Just(""), Just("\n"), Just("# a remark\n"), Just("  \n")],
         any::<[bool; 5]>(),
     )
         .prop_map(|(delimiter, line_end, top, filler, flags)| Spelling {
@@ -87,20 +87,24 @@ fn spelling() -> impl Strategy<Value = Spelling> {
 fn write(people: &[(String, String, u16)], spelling: &Spelling) -> String {
     let [upper, quote_all, decimal_comma, repeat, last_newline] = spelling.flags;
     let cell = |text: &str| {
+        // A line end within a cell is data, and stays LF however the rows end.
+        let inner = text.replace('\n', "\0");
         let quote = quote_all || text.trim() != text || text.contains(['"', '\n']);
         if quote || text.contains(spelling.delimiter.trim_end_matches(' ')) {
-            format!("\"{}\"", text.replace('"', "\"\""))
+            format!("\"{}\"", inner.replace('"', "\"\""))
         } else {
             text.to_owned()
         }
     };
     let line = |cells: [&str; 3]| cells.map(cell).join(spelling.delimiter) + "\n" + spelling.filler;
-    let header = if upper { ["~ID ", " NOTE", "Score : DOUBLE"] } else { ["~id", "note", "score:double"] };
+    let header = if upper { ["ID ", " NOTE", "Score : DOUBLE"] } else { ["id", "note", "score:double"] };
     let mark = if decimal_comma { ',' } else { '.' };
     let rows: String =
         people.iter().map(|(id, note, score)| line([id, note, &format!("{score}{mark}5")])).collect();
     let text = format!("{}{}{}", spelling.top, line(header), rows.repeat(1 + usize::from(repeat)));
-    if last_newline { &text } else { text.trim_end_matches('\n') }.replace('\n', spelling.line_end)
+    if last_newline { &text } else { text.trim_end_matches('\n') }
+        .replace('\n', spelling.line_end)
+        .replace('\0', "\n")
 }
 
 proptest! {

@@ -1,0 +1,141 @@
+//! Keeps every row's vertex or edge apart from those of the load's other rows.
+
+use std::io;
+
+use oxrdf::{Literal, NamedNode, Triple};
+use xxhash_rust::xxh3::Xxh3;
+
+use crate::error::shown;
+use crate::header::Dialect;
+use crate::record::Record;
+use crate::{Context, Error, Names};
+
+pub type Properties = Vec<(NamedNode, Literal)>;
+
+pub struct Identities {
+    pub context: Context,
+    pub dialect: Dialect,
+    pub allow_duplicates: bool,
+}
+
+impl Identities {
+    /// Rejects a row that would merge its vertex with a different one. `index` is the cell of its id.
+    pub fn check_vertex(
+        &self,
+        (record, index): (&Record, usize),
+        vertex: &NamedNode,
+        labels: &[String],
+        properties: &Properties,
+    ) -> Result<(), Error> {
+        if self.allow_duplicates {
+            return Ok(());
+        }
+        let mut labels = labels.to_vec();
+        labels.sort_unstable();
+        // Neptune lets several rows describe one vertex, so only their labels can disagree.
+        let neptune = self.dialect == Dialect::Neptune;
+        let digest = match (neptune, labels.is_empty()) {
+            (true, true) => 0,
+            (true, false) => digest(&labels.join("\n"), &Vec::new()),
+            (false, _) => digest(&labels.join("\n"), properties),
+        };
+        let earlier =
+            self.context.claim(vertex.as_str(), digest).map_err(|cause| unrecorded(record, &cause))?;
+        let Some(earlier) = earlier else { return Ok(()) };
+        if earlier.digest == digest
+            || (neptune && (digest == 0 || earlier.digest == 0))
+            || (earlier.same_file && self.dialect != Dialect::Neo4j)
+        {
+            return Ok(());
+        }
+        let apart = if earlier.same_file {
+            "--lenient skips such rows"
+        } else {
+            "--nodes LABEL=FILE with --id-spaces yes keeps them apart"
+        };
+        let message = format!(
+            "the id {} is given twice, here and to another vertex {}; \
+             if they are one vertex, give --allow-duplicate-ids; if not, {apart}",
+            shown(record.get(index)),
+            self.context.place_of(&earlier)
+        );
+        Err(record.reject(index, message))
+    }
+
+    /// Whether the edge may take the id in the cell `index` as its name. It may not if a different edge
+    /// has that id, which is an error unless duplicates are allowed.
+    pub fn claim_edge(
+        &self,
+        (record, index): (&Record, usize),
+        edge: &NamedNode,
+        plain: &Triple,
+        properties: &Properties,
+    ) -> Result<bool, Error> {
+        let digest = digest(&plain.to_string(), properties);
+        match self.context.claim(edge.as_str(), digest).map_err(|cause| unrecorded(record, &cause))? {
+            Some(earlier) if earlier.digest != digest && !self.allow_duplicates => {
+                let message = format!(
+                    "the id {} is given twice, here and to another edge {}; \
+                     --allow-duplicate-ids keeps both edges, the later with its id as a property",
+                    shown(record.get(index)),
+                    self.context.place_of(&earlier)
+                );
+                Err(record.reject(index, message))
+            }
+            earlier => Ok(earlier.is_none_or(|earlier| earlier.digest == digest)),
+        }
+    }
+
+    /// The resources that an edge without an id adds. Their names come from what the edge says and how
+    /// often the load has had it, so equal rows stay apart and a second load of the files adds nothing.
+    pub fn name_edge(
+        &self,
+        record: &Record,
+        names: &Names,
+        plain: &Triple,
+        properties: &Properties,
+    ) -> Result<Vec<NamedNode>, Error> {
+        // An edge list is a set of pairs, while each row of Neptune or Neo4j is an edge of its own.
+        if properties.is_empty() && self.dialect == Dialect::Plain {
+            return Ok(Vec::new());
+        }
+        let hash = fingerprint(&plain.to_string(), properties);
+        let count = self.context.count(hash).map_err(|cause| unrecorded(record, &cause))?;
+        let name = |count| match count {
+            1 => names.edge(&format!("{hash:032x}")),
+            _ => names.edge(&format!("{hash:032x}-{count}")),
+        };
+        Ok(match (properties.is_empty(), count) {
+            (true, 1) => Vec::new(),
+            // The first of the two needed no resource until now.
+            (true, 2) => vec![name(1), name(2)],
+            _ => vec![name(count)],
+        })
+    }
+}
+
+fn unrecorded(record: &Record, cause: &io::Error) -> Error {
+    let advice = "`shoal load` makes it in TMPDIR";
+    record.fatal(0, format!("cannot keep the load's ids in a temporary file ({advice}): {cause}"))
+}
+
+/// Never zero.
+fn digest(head: &str, properties: &Properties) -> u32 {
+    (fingerprint(head, properties) as u32).max(1)
+}
+
+/// Independent of the order of the columns. Stored edges are named by it, so it must not change.
+fn fingerprint(head: &str, properties: &Properties) -> u128 {
+    let mut parts: Vec<_> = properties
+        .iter()
+        .map(|(name, value)| [name.as_str(), value.datatype().as_str(), value.value()])
+        .collect();
+    parts.sort_unstable();
+    parts.dedup();
+    let mut hasher = Xxh3::new();
+    for part in [head].into_iter().chain(parts.into_iter().flatten()) {
+        hasher.update(&(part.len() as u64).to_le_bytes());
+        hasher.update(part.as_bytes());
+    }
+    hasher.digest128()
+}

@@ -1,0 +1,148 @@
+//! Checks that a row has the cells of its table.
+
+use crate::cells::BLANKS;
+use crate::comments::starts_like_comment;
+use crate::error::shown;
+use crate::header::{Column, Dialect, Role, position};
+use crate::headless::has_numeric_ids;
+use crate::numbers::is_number;
+use crate::record::Record;
+use crate::survey::Survey;
+use crate::{Error, Options, foreign};
+
+pub struct Shape {
+    columns: Vec<Column>,
+    header: Vec<String>,
+    dialect: Dialect,
+    named: bool,
+    least_cells: usize,
+    /// Set if runs of blanks separate the cells, and no flag said so.
+    blanks: Option<Blanks>,
+}
+
+impl Shape {
+    pub fn new(survey: &Survey, options: &Options) -> Self {
+        let guessed_blanks = survey.syntax.delimiter == BLANKS && options.delimiter.is_none();
+        Self {
+            columns: survey.columns.clone(),
+            header: survey.header.clone(),
+            dialect: survey.dialect,
+            named: survey.named,
+            least_cells: survey.least_cells(),
+            blanks: guessed_blanks.then(|| Blanks::new(&survey.rows)),
+        }
+    }
+
+    /// Whether the row repeats the header, as joined files do. A different header is an error.
+    pub fn is_header(&self, record: &Record) -> Result<bool, Error> {
+        let cells = || record.cells[..record.width()].iter().map(|cell| cell.text.as_str());
+        let names = self.header.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+        let has_all_names = record.width() == names
+            && self.header[..names].iter().all(|name| cells().any(|cell| cell.eq_ignore_ascii_case(name)));
+        if has_all_names && cells().zip(&self.header).all(|(cell, name)| cell.eq_ignore_ascii_case(name)) {
+            return Ok(true);
+        }
+        if has_all_names || foreign::is_other_header(record, self.dialect) {
+            return Err(record.fatal(0, "another table starts here; load each file by its name"));
+        }
+        Ok(false)
+    }
+
+    pub fn check(&self, record: &Record) -> Result<(), Error> {
+        if let Some(blanks) = &self.blanks {
+            blanks.check(record)?;
+        }
+        let (found, least) = (record.cells.len(), self.least_cells);
+        let reject = |index, fault: String, advice| {
+            let comment = "if it is a comment, give --comments yes";
+            let advice = if starts_like_comment(&record.text) { comment } else { advice };
+            Err(record.reject(index, format!("{fault}; {advice}")))
+        };
+        if found < least {
+            let fault = format!("the row has {found} of {least} cells");
+            return reject(found, fault, "check --delimiter, or --skip-lines for a title");
+        }
+        let is_unnamed = |&index: &usize| match self.columns.get(index).map(|column| column.role) {
+            None | Some(Role::Unnamed) => !record.get(index).is_empty(),
+            Some(Role::RowNumber) => !record.get(index).bytes().all(|byte| byte.is_ascii_digit()),
+            Some(_) => false,
+        };
+        if let Some(index) = (0..found).find(is_unnamed) {
+            let fault = format!("{} is in column {}, which has no name", shown(record.get(index)), index + 1);
+            let advice = "put quotes around a cell that holds the delimiter (a decimal comma too), \
+                          or give --delimiter, --quote or --columns";
+            return reject(index, fault, advice);
+        }
+        if self.is_totals(record) {
+            let message =
+                "this looks like a row of totals; skip it with --lenient, or quote \"Total\" if it is data";
+            return Err(record.reject(0, message));
+        }
+        Ok(())
+    }
+
+    fn is_totals(&self, record: &Record) -> bool {
+        if !(self.named && record.get(0).eq_ignore_ascii_case("total") && !record.cells[0].quoted) {
+            return false;
+        }
+        let mut rest = (1..record.cells.len()).map(|index| (self.columns.get(index), record.get(index)));
+        let may_be_edge =
+            position(&self.columns, Role::Source).is_some() && rest.clone().all(|(_, text)| !text.is_empty());
+        rest.len() > 0
+            && !may_be_edge
+            && rest.all(|(column, text)| {
+                text.is_empty() || is_number(text) || column.is_some_and(Column::is_numeric)
+            })
+    }
+}
+
+/// Finds rows in which a run of blanks hides an empty cell, or splits one.
+struct Blanks {
+    /// The cell that tabs leave empty in every sampled row, and that is therefore only alignment.
+    aligned: Option<usize>,
+    widest: usize,
+}
+
+impl Blanks {
+    fn new(rows: &[Record]) -> Self {
+        let first = rows.first().and_then(|row| empty_end(row, '\t'));
+        let everywhere = rows.len() > 1 && rows.iter().all(|row| empty_end(row, '\t') == first);
+        Self {
+            aligned: first.filter(|_| everywhere),
+            widest: rows.iter().map(Record::width).max().unwrap_or(0),
+        }
+    }
+
+    fn check(&self, record: &Record) -> Result<(), Error> {
+        let mut empty = empty_end(record, '\t').filter(|index| Some(*index) != self.aligned);
+        if empty.is_none() && record.width() < self.widest && record.text.split(' ').count() == self.widest {
+            empty = empty_end(record, ' ');
+        }
+        if let Some(index) = empty {
+            let message = format!(
+                "the {} \"\" is empty; --lenient skips such rows, \
+                 and --delimiter space takes a run of blanks for one separator",
+                if index == 0 { "source" } else { "target" }
+            );
+            return Err(record.reject(index, message));
+        }
+        // `New York<TAB>Boston`.
+        if let [first, second, ..] = &record.cells[..]
+            && record.text.contains('\t')
+            && !has_numeric_ids(record)
+            && record.cells.windows(2).any(|pair| {
+                let between = &record.text[pair[0].span.end..pair[1].span.end];
+                between.trim_start_matches(' ').starts_with(|next| next != '\t')
+            })
+            && !(first.quoted || second.quoted)
+        {
+            return Err(record.reject(0, "the row has both tabs and spaces; give --delimiter tab or space"));
+        }
+        Ok(())
+    }
+}
+
+/// Which of the first two cells would be empty if each single `blank` were a delimiter.
+fn empty_end(record: &Record, blank: char) -> Option<usize> {
+    record.text.trim_end().split(blank).take(2).position(|cell| cell.trim().is_empty())
+}

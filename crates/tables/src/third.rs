@@ -1,0 +1,78 @@
+//! The third column of an edge list that has no header: weights, labels or NetworkX's attributes.
+
+use crate::error::shown;
+use crate::header::{Column, Role};
+use crate::headless::has_numeric_ids;
+use crate::numbers::is_number;
+use crate::record::Record;
+use crate::values::not_finite;
+use crate::{DateOrder, Error, dates};
+
+/// Above this, a double no longer tells neighbouring integers apart.
+const MAX_EXACT: u128 = 1 << 53;
+
+#[derive(Default)]
+pub struct Third {
+    /// Whether the column began with a number, once it has had a value.
+    is_weight: Option<bool>,
+    was_absent: bool,
+    looked_like_vertex: bool,
+}
+
+impl Third {
+    /// In an adjacency list, rows differ in length and every cell is a vertex.
+    pub fn check_not_adjacency(&mut self, record: &Record, value: Option<&str>) -> Result<(), Error> {
+        let like_ids = |text: &str| {
+            if has_numeric_ids(record) {
+                text.bytes().all(|byte| byte.is_ascii_digit())
+            } else {
+                !is_number(text)
+            }
+        };
+        self.was_absent |= record.get(2).is_empty();
+        self.looked_like_vertex =
+            self.looked_like_vertex || value.is_some_and(|text| !text.starts_with('{') && like_ids(text));
+        if self.was_absent && self.looked_like_vertex {
+            let message = "only some rows have a third cell, so this may be an adjacency list, \
+                           which must be saved with one edge a row; \
+                           if the cell is a label or a weight, give --third-column label or weight";
+            return Err(record.fatal(2, message));
+        }
+        Ok(())
+    }
+
+    /// Numbers are weights and words are labels, as long as a file keeps to one of them.
+    pub fn column(&mut self, text: &str) -> Result<Column, String> {
+        let number = is_number(text);
+        if !number && looks_like_date(text) {
+            return Err(format!(
+                "{} looks like a date or a time; give --columns source,target,when:date, or --third-column",
+                shown(text)
+            ));
+        }
+        if text.parse::<i128>().is_ok_and(|whole| whole.unsigned_abs() > MAX_EXACT) {
+            return Err(format!(
+                "{} has more digits than a weight keeps; give --columns source,target,value:long, \
+                 or --third-column",
+                shown(text)
+            ));
+        }
+        let weight = number || (self.is_weight != Some(false) && not_finite(text).is_some());
+        if *self.is_weight.get_or_insert(weight) != weight {
+            return Err(format!(
+                "the third column has both numbers and words, such as {}; \
+                 give --third-column label, weight or ignore, or --null for a word that means \"no value\"",
+                shown(text)
+            ));
+        }
+        Ok(if weight { Column::weight() } else { Column::new(Role::Label) })
+    }
+}
+
+fn looks_like_date(text: &str) -> bool {
+    let digits_and_marks = text.starts_with(|first: char| first.is_ascii_digit())
+        && text.bytes().all(|byte| byte.is_ascii_digit() || b"-/.:TZ ".contains(&byte));
+    digits_and_marks
+        || (text.ends_with(|last: char| last.is_ascii_digit())
+            && dates::date_time(text, Some(DateOrder::Dmy), None).is_ok())
+}
