@@ -4,6 +4,9 @@
 use std::{
     collections::{BTreeSet, HashMap},
     ffi::OsStr,
+    fs,
+    path::Path,
+    process::Command,
 };
 
 use oxrdf::Term;
@@ -282,4 +285,49 @@ async fn schema_org_has_the_counts_of_its_outside_data_in_three_formats_before_a
         check(&Graph::load(&[file]).await).await;
     }
     turtle.check_before_and_after_adaptation(check).await;
+}
+
+/// `--nodes` and `--relationships` for the files that the test set's `headers.txt` lists. With `headers`, each
+/// file follows a file that has its line of that list.
+fn social_groups(data: &Path, headers: Option<&Path>) -> Vec<String> {
+    let list = fs::read_to_string(data.join("headers.txt")).unwrap();
+    let group = |line: &str| {
+        let (file, header) = line.split_once(' ').unwrap();
+        let name = file.rsplit('/').next().unwrap();
+        let mut files = data.join(format!("vanilla/{file}_0_0.csv")).display().to_string();
+        if let Some(folder) = headers {
+            fs::write(folder.join(name), header).unwrap();
+            files = format!("{},{files}", folder.join(name).display());
+        }
+        match name.split('_').nth(1) {
+            Some(label) => format!("--relationships={label}={files}"),
+            None => format!("--nodes={name}={files}"),
+        }
+    };
+    list.lines().map(group).collect()
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs SHOAL_TEST_DATA"]
+async fn the_social_network_has_the_counts_of_its_outside_data_with_its_own_headers_or_neo4js() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut unpack = Command::new("tar");
+    unpack.arg("-xf").arg(path("social/ldbc-snb.tar.xz")).arg("-C").arg(folder.path());
+    assert!(unpack.args(["--wildcards", "*test-data/*"]).status().expect("tar runs").success());
+    for headers in [None, Some(folder.path())] {
+        let graph = Graph(Cluster::fixed(4).await);
+        graph.run("load", social_groups(&folder.path().join("test-data"), headers));
+        assert_eq!(graph.values("?x a ?label").await.len(), 34_735);
+        let edges =
+            "?a ?p ?b FILTER(STRSTARTS(STR(?a), 'urn:shoal:v/') && STRSTARTS(STR(?b), 'urn:shoal:v/'))";
+        assert_eq!(graph.count(edges).await, 70_842);
+        assert_eq!(
+            graph.count(&format!("{edges} FILTER(EXISTS {{ ?a a ?x }} && EXISTS {{ ?b a ?y }})")).await,
+            70_842
+        );
+        for (space, name) in [("place", "India"), ("tag", "Hamid_Karzai"), ("organisation", "Kam_Air")] {
+            let names = graph.values(&format!("<urn:shoal:v/{space}:0> :name ?x")).await;
+            assert_eq!(Vec::from_iter(names), [format!("\"{name}\"")]);
+        }
+    }
 }

@@ -35,9 +35,15 @@ pub fn is_number(text: &str) -> bool {
     read_as(text, Decimal::Point).is_some() || read_as(text, Decimal::Comma).is_some()
 }
 
+fn is_ambiguous(text: &str) -> bool {
+    read_as(text, Decimal::Point).is_some() && read_as(text, Decimal::Comma).is_some()
+}
+
 /// Reads one file's numbers, all with the same decimal mark.
 pub struct Numbers {
     mark: Option<Decimal>,
+    /// Whether the mark was given rather than learnt.
+    declared: bool,
     /// Whether `1.234` may be taken at its word when nothing shows the mark.
     point_is_usual: bool,
     assumed_point: bool,
@@ -45,7 +51,7 @@ pub struct Numbers {
 
 impl Numbers {
     pub fn new(mark: Option<Decimal>, point_is_usual: bool) -> Self {
-        Self { mark, point_is_usual, assumed_point: false }
+        Self { mark, declared: mark.is_some(), point_is_usual, assumed_point: false }
     }
 
     /// Takes the mark from the first number that can be read in only one way.
@@ -66,6 +72,12 @@ impl Numbers {
             "has a different decimal mark from the file's other numbers, or from --decimal";
         self.learn(text);
         if let Some(mark) = self.mark {
+            // One stray `1,5` must not turn every `1.234` into a thousand where points are usual.
+            let (usual, sign) =
+                if self.point_is_usual { (Decimal::Point, '.') } else { (Decimal::Comma, ',') };
+            if !self.declared && mark != usual && text.contains(sign) && is_ambiguous(text) {
+                return Err(AMBIGUOUS);
+            }
             return read_as(text, mark)
                 .ok_or_else(|| if is_number(text) { OTHER_MARK } else { NOT_A_NUMBER });
         }
@@ -75,13 +87,13 @@ impl Numbers {
                 self.assumed_point = true;
                 Ok(point)
             }
-            (Some(_), _) => {
-                Err("may have a decimal mark or a thousands mark; give --decimal point or --decimal comma")
-            }
+            (Some(_), _) => Err(AMBIGUOUS),
             (None, Some(_)) => Err(OTHER_MARK),
             (None, None) => Err(NOT_A_NUMBER),
         }
     }
 }
 
+const AMBIGUOUS: &str =
+    "may have a decimal mark or a thousands mark; give --decimal point or --decimal comma";
 const NOT_A_NUMBER: &str = "is not a number; if it means \"no value\", name it with --null";

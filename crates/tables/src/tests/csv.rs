@@ -114,6 +114,7 @@ fn a_bad_or_ambiguous_table_is_refused_with_its_line_and_cause() {
     assert_refused(Csv, "~id,age:itn\n1,2\n", 1, "unknown type");
     assert_refused(Csv, "id,name,NAME\n1,a,b\n", 1, "repeats");
     assert_refused(Csv, "id;x:double\n1;1.234\n", 2, "--decimal");
+    assert_refused(Csv, "id,x:double\n1,1.234\n2,\"1,5\"\n", 2, "--decimal");
     assert_refused(Csv, "id,x:int\n1,1.000\n", 2, "--decimal");
     assert_refused(Csv, "id;x:double\n1;1.5\n2;1,5\n", 3, "different decimal mark");
     assert_refused(Csv, "id,x:double\n1,1,5\n", 2, "decimal comma");
