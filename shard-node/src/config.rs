@@ -35,13 +35,13 @@ pub struct Config {
     #[arg(long)]
     pub for_restore: bool,
 
-    /// Where to serve gRPC: IP:PORT or unix:PATH
+    /// Where to serve gRPC: IP:PORT or unix:PATH. The IP [::] is every address, of IPv4 and IPv6
     #[arg(long)]
     pub grpc: Address,
 
-    /// Where to serve HTTP: IP:PORT
-    #[arg(long)]
-    pub http: SocketAddr,
+    /// Where to serve HTTP: one IP:PORT or several. The IP [::] is every address, of IPv4 and IPv6
+    #[arg(long, value_delimiter = ',', required = true)]
+    pub http: Vec<SocketAddr>,
 
     /// This shard's own Redis
     #[arg(long)]
@@ -168,9 +168,13 @@ pub struct CredentialOptions {
     #[arg(long, requires = "tokens")]
     pub anonymous_read: bool,
 
-    /// Serve HTTPS, with the tls.crt and tls.key in this folder
+    /// Serve HTTPS, with the tls.crt and tls.key in this folder. Callers on loopback may still use plain HTTP
     #[arg(long, value_name = "DIR")]
     pub tls: Option<PathBuf>,
+
+    /// With --tls, serve plain HTTP to every caller too. Their tokens and data then cross the network in the clear
+    #[arg(long)]
+    pub allow_plain_http: bool,
 
     /// A folder with the ca.crt, tls.crt and tls.key by which the cluster's processes know each other.
     /// It is needed unless gRPC and the log are on Unix sockets

@@ -29,7 +29,7 @@ pub struct Credentials {
 impl Credentials {
     pub fn open(config: &Config) -> Result<Self, CredentialError> {
         let CredentialOptions { tokens, tls, identity, .. } = &config.credentials;
-        if tokens.is_none() && !config.http.ip().is_loopback() {
+        if tokens.is_none() && !config.http.iter().all(|address| address.ip().is_loopback()) {
             return Err(CredentialError::OpenHttp);
         } else if identity.is_none() && config.grpc.socket_path().is_none() {
             return Err(CredentialError::OpenGrpc);

@@ -44,6 +44,7 @@ mod seeding;
 mod serve;
 mod set_sizes;
 mod slow_queries;
+mod sockets;
 mod staging;
 mod status;
 mod stride;

@@ -1,6 +1,6 @@
 //! Starts a shard's servers and tasks, and stops them.
 
-use std::sync::Arc;
+use std::{net::SocketAddr, sync::Arc};
 
 use futures::FutureExt;
 use parking_lot::RwLock;
@@ -21,7 +21,7 @@ use crate::{
     outbound::Outbound,
     peers::Peers,
     sampling::{EdgeSample, TrailSample},
-    upkeep, vitals,
+    sockets, upkeep, vitals,
 };
 
 fn stopped(cause: impl ToString) -> ServeError {
@@ -85,11 +85,11 @@ pub async fn serve(
         credentials,
         config,
     });
-    let Config { http: http_address, grpc: grpc_address, .. } = &node.config;
+    let Config { http: http_addresses, grpc: grpc_address, .. } = &node.config;
     let cannot_listen = |address: String| move |source| ServeError::Listen { address, source };
-    let listener = http::Connections::bind(*http_address, &node.credentials)
-        .await
-        .map_err(cannot_listen(http_address.to_string()))?;
+    let listen = |address: &SocketAddr| sockets::listen(*address).map_err(cannot_listen(address.to_string()));
+    let listeners = http_addresses.iter().map(listen).collect::<Result<Vec<_>, _>>()?;
+    let listener = http::Connections::new(listeners, &node.credentials);
     let stop = stop.shared();
     let with_node = stop
         .clone()

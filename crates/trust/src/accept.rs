@@ -5,7 +5,6 @@ use std::{io, sync::Arc, time::Duration};
 use futures::{Stream, StreamExt};
 use rustls::ServerConfig;
 use tokio::{
-    io::{AsyncReadExt, AsyncWriteExt},
     net::{TcpListener, TcpStream},
     time::{sleep, timeout},
 };
@@ -17,16 +16,31 @@ const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 const ACCEPT_PAUSE: Duration = Duration::from_millis(50);
 /// The first byte of every TLS connection.
 const HANDSHAKE_RECORD: u8 = 22;
-const PLAIN_REPLY: &[u8] = b"HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 40\r\n\r\n\
-                             this port speaks TLS only: use https://\n";
-const PLAIN_BYTES_READ: u64 = 1 << 20;
 
-/// The connections that complete a handshake, each under the `config` of its moment. A slow caller holds
-/// up no other.
+pub enum Accepted {
+    Tls(Box<TlsStream<TcpStream>>),
+    /// The caller began with something else than a handshake. None of that has been read.
+    Plain(TcpStream),
+}
+
+/// The connections that complete a handshake. All others are closed.
 pub fn accept_tls(
     listener: TcpListener,
     config: impl Fn() -> Arc<ServerConfig> + Send + 'static,
 ) -> impl Stream<Item = TlsStream<TcpStream>> + Send + 'static {
+    accept_tls_or_plain(listener, config).filter_map(|accepted| {
+        std::future::ready(match accepted {
+            Accepted::Tls(stream) => Some(*stream),
+            Accepted::Plain(_) => None,
+        })
+    })
+}
+
+/// Each handshake is made under the `config` of its moment. A slow caller holds up no other.
+pub fn accept_tls_or_plain(
+    listener: TcpListener,
+    config: impl Fn() -> Arc<ServerConfig> + Send + 'static,
+) -> impl Stream<Item = Accepted> + Send + 'static {
     futures::stream::unfold(listener, |listener| async { Some((accept(&listener).await, listener)) })
         .map(move |stream| tokio::spawn(timeout(HANDSHAKE_TIMEOUT, shake_hands(stream, config()))))
         .buffer_unordered(HANDSHAKES_AT_ONCE)
@@ -46,15 +60,11 @@ async fn accept(listener: &TcpListener) -> TcpStream {
     }
 }
 
-async fn shake_hands(mut stream: TcpStream, config: Arc<ServerConfig>) -> io::Result<TlsStream<TcpStream>> {
+async fn shake_hands(stream: TcpStream, config: Arc<ServerConfig>) -> io::Result<Accepted> {
     stream.set_nodelay(true)?;
     let mut first = [0];
     if stream.peek(&mut first).await? == 1 && first != [HANDSHAKE_RECORD] {
-        stream.write_all(PLAIN_REPLY).await?;
-        stream.shutdown().await?;
-        // Closing with the request unread would reset the connection, and the reply with it.
-        tokio::io::copy(&mut stream.take(PLAIN_BYTES_READ), &mut tokio::io::sink()).await?;
-        return Err(io::Error::other("the caller does not speak TLS"));
+        return Ok(Accepted::Plain(stream));
     }
-    TlsAcceptor::from(config).accept(stream).await
+    Ok(Accepted::Tls(Box::new(TlsAcceptor::from(config).accept(stream).await?)))
 }

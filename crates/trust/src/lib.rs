@@ -18,7 +18,7 @@ mod tokens;
 
 use std::sync::Arc;
 
-pub use accept::accept_tls;
+pub use accept::{Accepted, accept_tls, accept_tls_or_plain};
 pub use client::{client_config, config_without_tls};
 pub use error::TrustError;
 pub use identity::{Identity, IdentityPem};

@@ -16,14 +16,14 @@ use shoal_proto::{
 };
 use shoal_trust::accept_tls;
 use tokio::{
-    net::{TcpListener, UnixListener, UnixStream},
+    net::{UnixListener, UnixStream},
     sync::watch,
 };
 use tokio_stream::wrappers::UnixListenerStream;
 use tonic::transport::{Error, Server, server::TcpIncoming};
 
 use self::{peer::PeerService, topology::TopologyService};
-use crate::{node::Node, topology::Coarsenings};
+use crate::{node::Node, sockets, topology::Coarsenings};
 
 const WINDOW_BYTES: u32 = 4 << 20;
 /// A caller that vanishes leaves its connection open, and its streams would hold their snapshots for good.
@@ -56,12 +56,13 @@ pub async fn listen(
         .add_service(ControlServer::new(Service(node.clone())).max_decoding_message_size(MAX_MESSAGE_BYTES));
     let Some(path) = address.socket_path() else {
         let address: SocketAddr = address.to_string().parse().map_err(io::Error::other)?;
+        let listener = sockets::listen(address)?;
         if let Some(identity) = node.credentials.identity.clone() {
-            let members = accept_tls(TcpListener::bind(address).await?, move || identity.server_config());
+            let members = accept_tls(listener, move || identity.server_config());
             return Ok(Box::pin(router.serve_with_incoming_shutdown(members.map(io::Result::Ok), stop)));
         }
         return Ok(Box::pin(
-            router.serve_with_incoming_shutdown(TcpIncoming::bind(address)?.with_nodelay(Some(true)), stop),
+            router.serve_with_incoming_shutdown(TcpIncoming::from(listener).with_nodelay(Some(true)), stop),
         ));
     };
     // A killed process leaves its socket behind.

@@ -1,8 +1,9 @@
 //! The service description, which a GET of `/sparql` without parameters gives.
 
-use axum::http::{HeaderMap, header::HOST};
+use axum::http::{header::HOST, request::Parts};
 use oxrdf::{BlankNode, NamedNode, Triple, vocab::rdf};
 
+use super::caller;
 use crate::Config;
 
 const SD: &str = "http://www.w3.org/ns/sparql-service-description#";
@@ -20,7 +21,7 @@ const RESULT_FORMATS: [&str; 10] = [
     "JSON-LD",
 ];
 
-pub fn triples(config: &Config, headers: &HeaderMap) -> Vec<Triple> {
+pub fn triples(config: &Config, head: &Parts) -> Vec<Triple> {
     let term = |namespace: &str, name: &str| NamedNode::new_unchecked([namespace, name].concat());
     let features = [
         ("EmptyGraphs", true),
@@ -28,7 +29,7 @@ pub fn triples(config: &Config, headers: &HeaderMap) -> Vec<Triple> {
         ("BasicFederatedQuery", !config.allowed_hosts.is_empty()),
     ];
     let mut facts = vec![("defaultEntailmentRegime", term("http://www.w3.org/ns/entailment/", "Simple"))];
-    facts.extend(endpoint(config, headers).map(|url| ("endpoint", url)));
+    facts.extend(endpoint(head).map(|url| ("endpoint", url)));
     facts.extend(
         ["SPARQL10Query", "SPARQL11Query", "SPARQL11Update"].map(|it| ("supportedLanguage", term(SD, it))),
     );
@@ -42,9 +43,7 @@ pub fn triples(config: &Config, headers: &HeaderMap) -> Vec<Triple> {
 }
 
 /// As the client knows it.
-fn endpoint(config: &Config, headers: &HeaderMap) -> Option<NamedNode> {
-    let is_secure = config.credentials.tls.is_some()
-        || headers.get("x-forwarded-proto").is_some_and(|scheme| scheme == "https");
-    let host = headers.get(HOST)?.to_str().ok()?;
-    NamedNode::new(format!("{}://{host}/sparql", if is_secure { "https" } else { "http" })).ok()
+fn endpoint(head: &Parts) -> Option<NamedNode> {
+    let host = head.headers.get(HOST)?.to_str().ok()?;
+    NamedNode::new(format!("{}://{host}/sparql", caller::scheme(head))).ok()
 }

@@ -1,6 +1,7 @@
 //! The HTTP interface.
 
 mod backup;
+mod caller;
 mod console;
 mod description;
 mod gzip;

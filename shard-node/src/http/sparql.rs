@@ -74,7 +74,7 @@ pub async fn handle(
             return Err(Kind::BadRequest.because("an update has to be sent with POST"));
         }
         Method::GET | Method::HEAD if parameters.names().next().is_none() => {
-            return describe(&node, &head.headers);
+            return describe(&node, &head);
         }
         Method::GET | Method::HEAD => {}
         Method::POST => add_body(&mut parameters, &head.headers, body, node.config.max_request_bytes).await?,
@@ -157,13 +157,13 @@ fn parse_options(node: &Node, parameters: &Parameters, default: &str, named: &st
     ParseOptions { prefixes: node.prefixes.clone(), dataset: is_given.then_some(dataset) }
 }
 
-fn describe(node: &Node, headers: &HeaderMap) -> Result<Response, Failure> {
+fn describe(node: &Node, head: &Parts) -> Result<Response, Failure> {
     // A client that wants results has forgotten its query.
-    let format =
-        request::negotiate(headers, &RDF_FORMATS).map_err(|_| Kind::BadRequest.because(QUERY_OR_UPDATE))?;
+    let format = request::negotiate(&head.headers, &RDF_FORMATS)
+        .map_err(|_| Kind::BadRequest.because(QUERY_OR_UPDATE))?;
     let write = || -> io::Result<_> {
         let mut writer = RdfWriter::new(format, Vec::new())?;
-        description::triples(&node.config, headers)
+        description::triples(&node.config, head)
             .iter()
             .try_for_each(|triple| writer.write(triple.as_ref()))?;
         writer.finish()

@@ -1,6 +1,8 @@
 //! Every port refuses strangers, and credentials change while a cluster serves.
 
 pub mod cluster;
+#[cfg(target_os = "linux")]
+mod network;
 
 use std::cell::Cell;
 
@@ -98,8 +100,9 @@ async fn http_needs_a_token_and_a_read_token_cannot_write() {
         assert!(!text(cluster.request(1, Method::GET, path)).await.contains("hidden"), "{path}");
     }
     assert_eq!(status(cluster.request(0, Method::OPTIONS, "/sparql")).await, 204);
-    let plain = client_of(&cluster.public).get(cluster.url(0, "/healthz").replace("https", "http"));
-    assert!(plain.send().await.unwrap().text().await.unwrap().contains("use https://"));
+    // Plain HTTP on loopback, as from a forwarded port, needs its token too.
+    let plain = || client_of(&cluster.public).get(cluster.url(0, "/store").replace("https", "http"));
+    assert_eq!((status(plain()).await, text(plain().bearer_auth(READ)).await), (401, before));
 
     assert_eq!(status(call(&cluster, &WRITES[0]).basic_auth("anyone", Some(WRITE))).await, 204);
     assert_eq!(dump(&cluster, READ).await, "");

@@ -4,6 +4,7 @@ use std::{
     collections::BTreeMap,
     ffi::OsString,
     fmt,
+    net::{IpAddr, SocketAddr},
     path::{Path, PathBuf},
 };
 
@@ -12,7 +13,7 @@ use serde_json::{Value, json};
 use shoal_control::Address;
 use shoal_model::{PodId, Replicas, ShardId};
 
-use super::access::Access;
+use super::{access::Access, ports};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -41,6 +42,7 @@ pub struct Layout {
     pub shards: u16,
     shard_options: Vec<String>,
     pub access: Access,
+    loopback_addresses: Vec<IpAddr>,
     /// The HTTP port of every pod.
     pub ports: BTreeMap<PodId, u16>,
 }
@@ -62,6 +64,7 @@ impl Layout {
             shards,
             shard_options,
             access: Access::default(),
+            loopback_addresses: ports::loopback_addresses(),
             ports,
         }
     }
@@ -96,7 +99,7 @@ impl Layout {
             ("--peers", self.peers("{shard}").into()),
             ("--initial-shards", self.shards.to_string().into()),
             ("--grpc", self.address(role).into()),
-            ("--http", self.http_address(pod).into()),
+            ("--http", self.http_addresses(pod).into()),
             ("--redis", self.address(Role::Redis(pod)).into()),
             ("--log", self.address(Role::Log).into()),
             ("--data-dir", self.folder(role).into()),
@@ -109,7 +112,7 @@ impl Layout {
     }
 
     pub fn http_url(&self, pod: PodId) -> String {
-        format!("{}://{}", self.access.scheme(), self.http_address(pod))
+        format!("{}://127.0.0.1:{}", self.access.scheme(), self.port(pod))
     }
 
     pub fn grpc_addresses(&self) -> Result<Vec<Address>> {
@@ -170,7 +173,12 @@ impl Layout {
         format!("unix:{}", self.grpc_socket(shard, "{replica}").display())
     }
 
-    fn http_address(&self, pod: PodId) -> String {
-        format!("127.0.0.1:{}", self.ports.get(&pod).copied().unwrap_or(0))
+    fn http_addresses(&self, pod: PodId) -> String {
+        let with_port = |address: &IpAddr| SocketAddr::new(*address, self.port(pod)).to_string();
+        self.loopback_addresses.iter().map(with_port).collect::<Vec<_>>().join(",")
+    }
+
+    fn port(&self, pod: PodId) -> u16 {
+        self.ports.get(&pod).copied().unwrap_or(0)
     }
 }

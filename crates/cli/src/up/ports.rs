@@ -1,7 +1,7 @@
 //! Free loopback ports: a run of them for the shards, and single ones for their other pods.
 
 use std::{
-    net::{Ipv4Addr, TcpListener},
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, TcpListener},
     ops::Range,
     time::Duration,
 };
@@ -13,6 +13,15 @@ use anyhow::{Context, Result};
 const FREE_CHOICE: Range<u16> = 10_000..32_000;
 const ATTEMPTS: usize = 20;
 const ATTEMPT_INTERVAL: Duration = Duration::from_millis(25);
+
+/// The addresses that `localhost` can stand for on this machine.
+pub fn loopback_addresses() -> Vec<IpAddr> {
+    let mut addresses = vec![Ipv4Addr::LOCALHOST.into()];
+    if TcpListener::bind((Ipv6Addr::LOCALHOST, 0)).is_ok() {
+        addresses.push(Ipv6Addr::LOCALHOST.into());
+    }
+    addresses
+}
 
 /// The first of `count` free ports: `wanted`, or any when that is 0.
 pub async fn find(wanted: u16, count: u16) -> Result<u16> {
@@ -36,13 +45,18 @@ pub fn find_another(reserved: impl Fn(u16) -> bool) -> Result<u16> {
 }
 
 fn check(first: u16, count: u16) -> Result<u16> {
+    let addresses = loopback_addresses();
     for shard in 0..count {
         let port = first.checked_add(shard).with_context(|| {
             format!("{count} shards from port {first} would pass port 65535: choose a lower --port")
         })?;
-        TcpListener::bind((Ipv4Addr::LOCALHOST, port)).with_context(|| {
-            format!("shard {shard} cannot have port {port} (choose another with --port, or 0 for any)")
-        })?;
+        for address in &addresses {
+            TcpListener::bind((*address, port)).with_context(|| {
+                format!(
+                    "shard {shard} cannot have port {port} of {address} (choose another with --port, or 0 for any)"
+                )
+            })?;
+        }
     }
     Ok(first)
 }
@@ -52,9 +66,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_taken_port_is_named() {
-        let taken = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
-        let port = taken.local_addr().unwrap().port();
-        assert!(check(port, 1).unwrap_err().to_string().contains(&format!("cannot have port {port}")));
+    fn a_port_that_is_taken_on_any_loopback_address_is_named() {
+        for address in loopback_addresses() {
+            let taken = TcpListener::bind((address, 0)).unwrap();
+            let port = taken.local_addr().unwrap().port();
+            assert!(check(port, 1).unwrap_err().to_string().contains(&format!("cannot have port {port}")));
+        }
     }
 }

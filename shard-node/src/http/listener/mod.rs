@@ -3,54 +3,47 @@
 mod patience;
 mod serving;
 
-use std::{io, net::SocketAddr};
-
 use axum::serve::Listener;
-use futures::{StreamExt, stream::BoxStream};
-use shoal_trust::accept_tls;
+use futures::{
+    StreamExt,
+    stream::{BoxStream, SelectAll, select_all},
+};
+use shoal_trust::{Accepted, accept_tls_or_plain};
 use tokio::{
     io::{AsyncRead, AsyncWrite},
-    net::TcpSocket,
+    net::TcpListener,
 };
 
+use super::caller::Caller;
 use crate::credentials::Credentials;
-
-/// Past this many that wait to be accepted, the kernel drops connections. The usual 128 is less than one burst.
-const BACKLOG: u32 = 4096;
 
 pub trait Connection: AsyncRead + AsyncWrite + Unpin + Send {}
 
 impl<T: AsyncRead + AsyncWrite + Unpin + Send> Connection for T {}
 
-pub struct Connections(BoxStream<'static, Box<dyn Connection>>);
+pub struct Connections(SelectAll<BoxStream<'static, Accepted>>);
 
 impl Connections {
-    pub async fn bind(address: SocketAddr, credentials: &Credentials) -> io::Result<Self> {
-        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-        socket.set_reuseaddr(true)?;
-        socket.bind(address)?;
-        let listener = socket.listen(BACKLOG)?;
-        Ok(Self(match credentials.certificate.clone() {
+    pub fn new(listeners: Vec<TcpListener>, credentials: &Credentials) -> Self {
+        let connections = |listener: TcpListener| match credentials.certificate.clone() {
             Some(certificate) => {
-                accept_tls(listener, move || certificate.current().config.clone()).map(boxed).boxed()
+                accept_tls_or_plain(listener, move || certificate.current().config.clone()).boxed()
             }
             None => futures::stream::unfold(listener, |mut listener| async {
                 let (stream, _) = Listener::accept(&mut listener).await;
                 _ = stream.set_nodelay(true);
-                Some((boxed(stream), listener))
+                Some((Accepted::Plain(stream), listener))
             })
             .boxed(),
-        }))
+        };
+        Self(select_all(listeners.into_iter().map(connections)))
     }
 
-    async fn accept(&mut self) -> Box<dyn Connection> {
+    async fn accept(&mut self) -> (Caller, Box<dyn Connection>) {
         match self.0.next().await {
-            Some(connection) => connection,
+            Some(Accepted::Tls(stream)) => (Caller::at(stream.get_ref().0, true), stream),
+            Some(Accepted::Plain(stream)) => (Caller::at(&stream, false), Box::new(stream)),
             None => std::future::pending().await,
         }
     }
-}
-
-fn boxed(connection: impl Connection + 'static) -> Box<dyn Connection> {
-    Box::new(connection)
 }

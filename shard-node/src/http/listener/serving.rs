@@ -33,7 +33,7 @@ use super::{
 };
 use crate::{
     failure::{Failure, Kind},
-    http::{request, router},
+    http::{caller::Caller, request, router},
     node::Node,
 };
 
@@ -41,6 +41,9 @@ const SPARE_CONNECTIONS: usize = 256;
 const SPARE_PATIENCE: Duration = Duration::from_secs(1);
 const SPARE_LIFETIME: Duration = Duration::from_secs(10);
 const PROBES: [&str; 3] = ["/healthz", "/readyz", "/metrics"];
+const USE_HTTPS: &str = "this port serves plain HTTP only on loopback: use https://. On Kubernetes, the authority to \
+                         trust is ca.crt in the ConfigMap NAME-ca, and spec.security.allowPlainHttp \
+                         (--allow-plain-http) lets plain requests in";
 
 impl Connections {
     /// After `last_call` it takes no more, and ends when the requests under way have.
@@ -49,20 +52,25 @@ impl Connections {
         let (places, spares) = (Arc::new(Semaphore::new(limit)), Arc::new(Semaphore::new(SPARE_CONNECTIONS)));
         let usual =
             Terms { routes: router(node.clone()), patience: node.config.client_timeout, keep_alive: true };
-        let refusals = usual.routes.clone().layer(middleware::from_fn_with_state((node, limit), refuse));
+        let refusals =
+            usual.routes.clone().layer(middleware::from_fn_with_state((node.clone(), limit), refuse));
         let brief = Terms { routes: refusals, patience: SPARE_PATIENCE, keep_alive: false };
+        let plain = Terms { routes: Router::new().fallback(refuse_plain).with_state(node.clone()), ..brief };
+        let takes_plain = node.credentials.certificate.is_none() || node.config.credentials.allow_plain_http;
         let closing = watch::Sender::new(());
         let accept = async {
             loop {
-                let connection = self.accept().await;
+                let (caller, connection) = self.accept().await;
+                let is_served = takes_plain || caller.uses_tls || caller.is_on_loopback;
+                let (usual, brief) = if is_served { (&usual, &brief) } else { (&plain, &plain) };
                 tokio::select! {
                     biased;
                     place = places.clone().acquire_owned() => {
-                        let talk = usual.clone().converse(connection, closing.subscribe());
+                        let talk = usual.clone().converse(caller, connection, closing.subscribe());
                         tokio::spawn(async move { (talk.await, drop(place)) });
                     }
                     spare = spares.clone().acquire_owned() => {
-                        let talk = brief.clone().converse(connection, closing.subscribe());
+                        let talk = brief.clone().converse(caller, connection, closing.subscribe());
                         tokio::spawn(async move { (timeout(SPARE_LIFETIME, talk).await, drop(spare)) });
                     }
                 }
@@ -87,9 +95,15 @@ struct Terms {
 }
 
 impl Terms {
-    async fn converse(self, connection: Box<dyn Connection>, mut closing: watch::Receiver<()>) {
+    async fn converse(
+        self,
+        caller: Caller,
+        connection: Box<dyn Connection>,
+        mut closing: watch::Receiver<()>,
+    ) {
         let (routes, patience) = (TowerToHyperService::new(self.routes), self.patience);
-        let service = service_fn(move |request: Request<Incoming>| {
+        let service = service_fn(move |mut request: Request<Incoming>| {
+            request.extensions_mut().insert(caller);
             routes.call(request.map(|body| patience::body(Body::new(body), patience)))
         });
         let mut protocol = Builder::new();
@@ -118,6 +132,12 @@ async fn refuse(
     request::discard(&mut request.into_body().into_data_stream()).await;
     Err(Kind::Unavailable
         .because(format!("this pod has reached its limit of {limit} connections (--max-connections)")))
+}
+
+async fn refuse_plain(State(node): State<Arc<Node>>, request: Request) -> Failure {
+    node.metrics.failed_requests.with_label_values(&["400"]).inc();
+    request::discard(&mut request.into_body().into_data_stream()).await;
+    Kind::BadRequest.because(USE_HTTPS)
 }
 
 /// Clients get at most half of the file descriptors, so that peers and Redis can still be reached.
