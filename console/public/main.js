@@ -1,6 +1,6 @@
 // Wires the views to the cluster, and shows the one that the address names.
 
-import { askForTokensWith } from './api/request.js';
+import { askForTokensWith, token } from './api/request.js';
 import { plans, status } from './api/feeds.js';
 import { h } from './ui/dom.js';
 import { onDroppedFiles } from './ui/drop.js';
@@ -34,8 +34,17 @@ const main = h(
 /** @type {View | undefined} */
 let current;
 
+/** `shoal up` may print an address that ends in `#token=TOKEN`. It must not stay in sight, or in a bookmark. */
+function takeTokenFromAddress() {
+  const given = /^#token=([!-~]+)$/.exec(location.hash)?.[1];
+  if (!given) return;
+  token.set(given);
+  history.replaceState(null, '', '#/cluster');
+}
+
 /** Addresses are `#/VIEW` and `#/VIEW/ITEM`. */
 function showAddressedView() {
+  takeTokenFromAddress();
   const [, name, item] = location.hash.split('/');
   const next = Object.hasOwn(views, name) ? views[name] : views.cluster;
   const hadFocus = current?.element.contains(document.activeElement);

@@ -160,9 +160,17 @@ pub struct Config {
 #[derive(Clone, Debug, clap::Args)]
 pub struct CredentialOptions {
     /// A folder with the files `read` and `write`, which hold the clients' tokens, one on each line.
-    /// It is needed unless --http is a loopback address
+    /// It is needed unless --http is a loopback address. Without it, only this process's user is served
     #[arg(long, value_name = "DIR")]
     pub tokens: Option<PathBuf>,
+
+    /// Without --tokens: a file with a token that lets other users of the machine read and write
+    #[arg(long, value_name = "FILE", conflicts_with = "tokens")]
+    pub token_file: Option<PathBuf>,
+
+    /// Without --tokens: let every user of the machine read and write
+    #[arg(long, conflicts_with_all = ["tokens", "token_file"])]
+    pub allow_other_users: bool,
 
     /// Let callers without a token read
     #[arg(long, requires = "tokens")]

@@ -89,6 +89,7 @@ pub async fn serve(
     let cannot_listen = |address: String| move |source| ServeError::Listen { address, source };
     let listen = |address: &SocketAddr| sockets::listen(*address).map_err(cannot_listen(address.to_string()));
     let listeners = http_addresses.iter().map(listen).collect::<Result<Vec<_>, _>>()?;
+    let _published = node.credentials.publish_token(&listeners)?;
     let listener = http::Connections::new(listeners, &node.credentials);
     let stop = stop.shared();
     let with_node = stop

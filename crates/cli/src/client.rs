@@ -62,6 +62,14 @@ impl Endpoint {
         shoal_trust::client_config(file.or_else(named).as_deref()).context("cannot use SHOAL_CA_FILE")
     }
 
+    /// The token that a server of this user has left for the address that a connection tries first.
+    fn own_token(&self) -> Option<String> {
+        if !self.is_loopback() {
+            return None;
+        }
+        shoal_trust::local::find_token(*self.0.socket_addrs(|| None).ok()?.first()?)
+    }
+
     fn is_loopback(&self) -> bool {
         self.0.host_str().is_some_and(|host| {
             let address = host.trim_matches(['[', ']']).parse::<std::net::IpAddr>();
@@ -74,13 +82,15 @@ impl FromStr for Endpoint {
     type Err = anyhow::Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let url =
+        let mut url =
             if text.contains("://") { Url::parse(text) } else { Url::parse(&format!("http://{text}")) }?;
         ensure!(matches!(url.scheme(), "http" | "https"), "an endpoint starts with http:// or https://");
         ensure!(
             url.username().is_empty() && url.password().is_none(),
             "credentials do not go in the URL: set SHOAL_TOKEN"
         );
+        // The address that `shoal up` prints may carry a token, which must not show in messages.
+        url.set_fragment(None);
         Ok(Self(url))
     }
 }
@@ -113,7 +123,7 @@ fn way_to_reach(cause: &str) -> &'static str {
 
 fn way_in(status: StatusCode, message: &str) -> &'static str {
     match status {
-        StatusCode::UNAUTHORIZED => {
+        StatusCode::UNAUTHORIZED if !message.contains("SHOAL_TOKEN") => {
             ". Set SHOAL_TOKEN to one of its tokens. They are in the folder given to `shoal up --tokens`, or on \
              Kubernetes in the Secret NAME-tokens"
         }
@@ -150,7 +160,7 @@ impl Client {
     pub fn believing(endpoint: Endpoint, certificates: Option<PathBuf>) -> Result<Self> {
         let builder = reqwest::Client::builder()
             .tls_backend_preconfigured(endpoint.tls(certificates)?)
-            .default_headers(credentials()?)
+            .default_headers(credentials(&endpoint)?)
             .connect_timeout(CONNECT_TIMEOUT)
             .read_timeout(SILENCE_TIMEOUT)
             // Following a redirect would turn a write into a GET that seems to succeed.
@@ -224,10 +234,12 @@ impl Client {
     }
 }
 
-/// The headers that carry `SHOAL_TOKEN`, if it is set. Of several lines, as during a rotation, the first counts.
-pub fn credentials() -> Result<HeaderMap> {
+/// The headers that carry the token of the user's own server or else `SHOAL_TOKEN`, if there is either. Of several
+/// lines, as during a rotation, the first counts.
+pub fn credentials(endpoint: &Endpoint) -> Result<HeaderMap> {
     let mut headers = HeaderMap::new();
-    if let Some(token) = std::env::var_os("SHOAL_TOKEN").filter(|token| !token.is_empty()) {
+    let token = endpoint.own_token().map(Into::into).or_else(|| std::env::var_os("SHOAL_TOKEN"));
+    if let Some(token) = token.filter(|token| !token.is_empty()) {
         let first = token.to_str().map(|tokens| tokens.trim().lines().next().unwrap_or_default());
         let value = first.map(|token| HeaderValue::from_str(&format!("Bearer {}", token.trim())));
         let Some(Ok(mut value)) = value else { bail!("SHOAL_TOKEN holds characters that HTTP cannot carry") };

@@ -2,13 +2,15 @@
 //!
 //! Clients show [`Tokens`], and may be shown a [`ServerCertificate`]. A cluster's own processes show each
 //! other an [`Identity`], which a [`Keyring`] issues and renews. All three are read from folders laid out as
-//! Kubernetes mounts a Secret, and read again when these change.
+//! Kubernetes mounts a Secret, and read again when these change. A cluster on one machine
+//! without tokens serves only its own user, whom it knows by the means in [`local`].
 
 mod accept;
 mod client;
 mod error;
 mod identity;
 mod keyring;
+pub mod local;
 mod pem;
 mod reloading;
 mod server;

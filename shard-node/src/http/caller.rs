@@ -1,6 +1,7 @@
 //! What a connection tells of its client.
 
 use axum::http::request::Parts;
+use shoal_trust::local::is_from_own_user;
 use tokio::net::TcpStream;
 
 /// Handlers find it among a request's extensions.
@@ -9,13 +10,15 @@ pub struct Caller {
     pub uses_tls: bool,
     /// A port that is forwarded into a pod counts, since its connections start inside the pod.
     pub is_on_loopback: bool,
+    /// The system says that this process's user owns the other end.
+    pub is_own_user: bool,
 }
 
 impl Caller {
-    pub fn at(stream: &TcpStream, uses_tls: bool) -> Self {
+    pub fn at(stream: &TcpStream, uses_tls: bool, identifies_users: bool) -> Self {
         // A socket for both families shows an IPv4 caller as ::ffff:127.0.0.1.
         let is_on_loopback = stream.peer_addr().is_ok_and(|peer| peer.ip().to_canonical().is_loopback());
-        Self { uses_tls, is_on_loopback }
+        Self { uses_tls, is_on_loopback, is_own_user: identifies_users && is_from_own_user(stream) }
     }
 }
 
@@ -41,7 +44,7 @@ mod tests {
     use super::*;
 
     fn scheme_of(uses_tls: bool, (name, value): (&str, &str)) -> &'static str {
-        let caller = Caller { uses_tls, is_on_loopback: true };
+        let caller = Caller { uses_tls, is_on_loopback: true, is_own_user: false };
         scheme(&Request::get("/").header(name, value).extension(caller).body(()).unwrap().into_parts().0)
     }
 

@@ -13,8 +13,9 @@ use axum::{
 };
 use shoal_trust::Grant;
 
-use super::{console, origins::QUESTION_PATHS, request};
+use super::{caller::Caller, console, origins::QUESTION_PATHS, request};
 use crate::{
+    credentials::Audience,
     failure::{Failure, Kind},
     node::Node,
 };
@@ -44,10 +45,13 @@ pub async fn guard(State(node): State<Arc<Node>>, mut request: Request, next: Ne
     let sent = request.headers().get(AUTHORIZATION);
     let is_anonymous = sent.is_none();
     let is_script = request.headers().contains_key("x-requested-with");
-    let grant = match (&node.credentials.tokens, sent) {
-        (None, _) => Some(Grant::Write),
-        (Some(tokens), Some(sent)) => tokens.current().grant(sent.as_bytes()),
-        (Some(_), None) => node.config.credentials.anonymous_read.then_some(Grant::Read),
+    let is_own_user = request.extensions().get::<Caller>().is_some_and(|caller| caller.is_own_user);
+    let grant = match (&node.credentials.audience, sent) {
+        (Audience::AllUsers, _) => Some(Grant::Write),
+        (Audience::OwnUser(_), _) if is_own_user => Some(Grant::Write),
+        (Audience::OwnUser(own), sent) => sent.and_then(|sent| own.tokens.grant(sent.as_bytes())),
+        (Audience::TokenHolders(tokens), Some(sent)) => tokens.current().grant(sent.as_bytes()),
+        (Audience::TokenHolders(_), None) => node.config.credentials.anonymous_read.then_some(Grant::Read),
     };
     let response = match grant {
         Some(grant) if grant >= needed => {
@@ -58,7 +62,7 @@ pub async fn guard(State(node): State<Arc<Node>>, mut request: Request, next: Ne
             request::discard(&mut request.into_body().into_data_stream()).await;
             let refusal = match grant {
                 Some(_) if !is_anonymous => read_only().into_response(),
-                _ => challenge(is_anonymous, is_script),
+                _ => challenge(&node, is_anonymous, is_script),
             };
             node.metrics.failed_requests.with_label_values(&[refusal.status().as_str()]).inc();
             return refusal;
@@ -66,20 +70,32 @@ pub async fn guard(State(node): State<Arc<Node>>, mut request: Request, next: Ne
     };
     // Many clients send their password only after a challenge, which an anonymous update has to get too.
     let is_kept_from_writing = grant == Some(Grant::Read) && response.status() == StatusCode::FORBIDDEN;
-    if is_anonymous && is_kept_from_writing { challenge(true, is_script) } else { response }
+    if is_anonymous && is_kept_from_writing { challenge(&node, true, is_script) } else { response }
 }
 
-fn challenge(is_anonymous: bool, is_script: bool) -> Response {
+fn challenge(node: &Node, is_anonymous: bool, is_script: bool) -> Response {
     let why = if is_anonymous {
-        "this needs a token, sent as Bearer or as the password of Basic\n"
+        "this needs a token, sent as Bearer or as the password of Basic"
     } else {
-        "the token is not one of this cluster's\n"
+        "the token is not one of this cluster's"
+    };
+    let way_in = match (&node.credentials.audience, &node.config.credentials.token_file) {
+        (Audience::OwnUser(_), Some(_)) => {
+            ". The cluster belongs to the user who started it, who has the token in the file `token` of its folder \
+             (`shoal up --dir`), and can open it to all users with --allow-other-users. `shoal` sends the token \
+             in SHOAL_TOKEN"
+        }
+        (Audience::OwnUser(_), None) => {
+            ". The server belongs to the user who started it, who can open it to other users with --token-file or \
+             --allow-other-users. `shoal` sends the token in SHOAL_TOKEN"
+        }
+        _ => "",
     };
     // Basic comes first, since some clients look no further. But a browser would answer it with a
     // password box of its own, over the page that asked.
     let schemes = if is_script { &[BEARER][..] } else { &[BASIC, BEARER] };
     let challenges = AppendHeaders(schemes.iter().map(|scheme| (WWW_AUTHENTICATE, *scheme)));
-    (StatusCode::UNAUTHORIZED, challenges, why).into_response()
+    (StatusCode::UNAUTHORIZED, challenges, format!("{why}{way_in}\n")).into_response()
 }
 
 #[cfg(test)]

@@ -21,7 +21,11 @@ const LOG_LINES_ON_FAILURE: usize = 60;
 pub fn shoal() -> Command {
     let binary = std::env::var_os("SHOAL_TEST_BINARY").unwrap_or_else(|| env!("CARGO_BIN_EXE_shoal").into());
     let mut command = Command::new(binary);
-    command.env_remove("SHOAL_ENDPOINT").env_remove("SHOAL_TOKEN").stdin(Stdio::null());
+    command
+        .env_remove("SHOAL_ENDPOINT")
+        .env_remove("SHOAL_TOKEN")
+        .env_remove("SHOAL_REQUIRE_TOKEN")
+        .stdin(Stdio::null());
     command
 }
 

@@ -3,6 +3,8 @@
 pub mod cluster;
 #[cfg(target_os = "linux")]
 mod network;
+#[cfg(target_os = "linux")]
+mod users;
 
 use std::cell::Cell;
 

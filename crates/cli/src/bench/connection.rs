@@ -70,7 +70,7 @@ impl Server {
         } else {
             None
         };
-        let mut headers = client::credentials()?;
+        let mut headers = client::credentials(endpoint)?;
         headers.insert(HOST, url.authority().parse()?);
         let requests = workload.queries.iter().map(|query| match &query.question {
             Question::Solutions(text) => Ok((encode(&url, text)?, SPARQL_RESULTS)),

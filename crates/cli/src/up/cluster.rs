@@ -58,9 +58,10 @@ impl Cluster {
         Ok(Self { processes: Vec::new(), layout, directory, _sockets: sockets })
     }
 
-    pub fn with_access(mut self, access: Access) -> Self {
+    pub fn with_access(mut self, mut access: Access) -> Result<Self> {
+        access.issue_token(self.directory.path())?;
         self.layout.access = access;
-        self
+        Ok(self)
     }
 
     pub fn keep_manifest(&self, text: &str) -> Result<()> {
@@ -79,7 +80,7 @@ impl Cluster {
         let _ = output::line(format_args!(
             "Shoal is ready at {} with {}, in mode {}. Its data is in {}. \
              Open that address for the console. Ctrl-C stops it.",
-            self.layout.http_url(PodId { shard: ShardId(0), replica: 0 }),
+            self.layout.access.console_url(self.layout.http_url(PodId { shard: ShardId(0), replica: 0 })),
             counted(spec.shards.into(), "shard"),
             format!("{:?}", spec.adaptation.mode).to_lowercase(),
             self.directory.path().display(),

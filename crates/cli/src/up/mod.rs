@@ -82,7 +82,7 @@ pub async fn run(args: Args) -> Result<()> {
     if spec.security.tokens_secret.is_some() || spec.security.tls_secret.is_some() {
         output::note("The Secrets in spec.security are not read here: --tokens and --tls take their place.");
     }
-    let mut cluster = Cluster::open(&spec, &args.dir, args.port).await?.with_access(args.access);
+    let mut cluster = Cluster::open(&spec, &args.dir, args.port).await?.with_access(args.access)?;
     if let Some(kept) = kept {
         output::note(format_args!(
             "Using the manifest that was last given, {}. -f replaces it.",

@@ -39,10 +39,10 @@ impl Connections {
         Self(select_all(listeners.into_iter().map(connections)))
     }
 
-    async fn accept(&mut self) -> (Caller, Box<dyn Connection>) {
+    async fn accept(&mut self, identifies_users: bool) -> (Caller, Box<dyn Connection>) {
         match self.0.next().await {
-            Some(Accepted::Tls(stream)) => (Caller::at(stream.get_ref().0, true), stream),
-            Some(Accepted::Plain(stream)) => (Caller::at(&stream, false), Box::new(stream)),
+            Some(Accepted::Tls(stream)) => (Caller::at(stream.get_ref().0, true, identifies_users), stream),
+            Some(Accepted::Plain(stream)) => (Caller::at(&stream, false, identifies_users), Box::new(stream)),
             None => std::future::pending().await,
         }
     }

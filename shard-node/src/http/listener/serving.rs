@@ -60,7 +60,7 @@ impl Connections {
         let closing = watch::Sender::new(());
         let accept = async {
             loop {
-                let (caller, connection) = self.accept().await;
+                let (caller, connection) = self.accept(node.credentials.identifies_users()).await;
                 let is_served = takes_plain || caller.uses_tls || caller.is_on_loopback;
                 let (usual, brief) = if is_served { (&usual, &brief) } else { (&plain, &plain) };
                 tokio::select! {
