@@ -254,6 +254,25 @@ scenario('an answer that is stale, cut short or cancelled says so', { view: 'que
   await concluded(page, 'Cancelled');
 });
 
+scenario('a query that is refused without the log can be run anyway', { view: 'query' }, async (page) => {
+  const body = 'the log does not answer (gone); stale=true asks for an answer that may miss recent writes';
+  await page.route('**/sparql', (route) => route.fulfill({ status: 503, body }));
+  await page.route('**/sparql?stale=true', (route) =>
+    route.fulfill({ headers: { 'Shoal-Stale': 'true' }, body: '?n\n1\n' }),
+  );
+  await press(page, 'Run');
+  await sees(page, 'The log does not answer (gone). Without it');
+  await press(page, 'Run anyway');
+  await sees(page, 'This answer may lack the latest writes');
+});
+
+scenario('a token in the address is used, and taken out of it', { view: 'query', token: null }, async (page) => {
+  await page.goto('about:blank');
+  await page.goto(`${cluster.url}/#token=${cluster.tokens.read}`);
+  await sees(page, '3 shards ready');
+  assert.equal(page.url(), `${cluster.url}/#/cluster`);
+});
+
 scenario(
   'the workload shows a shape that crosses shards, and opens its example',
   { view: 'workload' },

@@ -1,6 +1,6 @@
 use std::{net::SocketAddr, path::PathBuf, time::Duration};
 
-use clap::value_parser;
+use clap::{ArgAction, value_parser};
 use shoal_model::{
     Membership, Replicas,
     settings::{AllowedHost, AllowedOrigin, Prefix},
@@ -132,8 +132,10 @@ pub struct Config {
     #[arg(long)]
     pub union_default_graph: bool,
 
-    /// Fail queries while the log does not answer, instead of marking their replies stale
-    #[arg(long)]
+    /// Fail a read that the log leaves unanswered for 5 s, unless it has stale=true. With false, answer
+    /// it at once and mark the reply stale. Dumps and backups are never stale
+    #[arg(long, value_name = "BOOL", action = ArgAction::Set, default_value_t = true)]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub refuse_stale_reads: bool,
 
     /// A prefix that queries and updates need not declare. Repeat it for more

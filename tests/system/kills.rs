@@ -130,8 +130,11 @@ impl Clients {
         let rng = &mut StdRng::seed_from_u64(seed);
         while !self.done.load(SeqCst) {
             let before = self.ledger();
-            match pods.choose(rng).unwrap().query(READS.choose(rng).unwrap()).await {
+            let (pod, text) = (pods.choose(rng).unwrap(), READS.choose(rng).unwrap());
+            let allows_stale = *[false, true].choose(rng).unwrap();
+            match if allows_stale { pod.query_or_stale(text).await } else { pod.query(text).await } {
                 Ok(answer) => {
+                    assert!(allows_stale || !answer.stale, "a stale answer that was not asked for");
                     let present = whole_writes(&answer.rows);
                     if !answer.stale {
                         check_fresh(&present, &before, &self.ledger());

@@ -37,7 +37,7 @@ async fn metrics_show_a_lost_log_and_a_lost_shard_and_nothing_of_the_graph() {
     assert!(!pod.get("/metrics").await.unwrap().contains("private"));
 
     cluster.take_down(Process::Log);
-    assert!(pod.query(ASK).await.unwrap().stale);
+    assert!(pod.query_or_stale(ASK).await.unwrap().stale);
     pod.update(INSERT).await.unwrap_err();
     pod.store("/store", "application/n-quads", "<urn:a> <urn:b> <urn:c> .\n").await.unwrap_err();
     for (series, value) in [("shoal_log_up", 0.0), ("shoal_stale_reads_total", 1.0), (UNAVAILABLE, 2.0)] {

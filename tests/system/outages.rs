@@ -1,11 +1,17 @@
 //! The promises that a cluster keeps while a part of it is away.
 
+use futures::future::join_all;
+use reqwest::Method;
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::UnixStream,
 };
 
-use crate::harness::{Cluster, Process, Refusal, eventually};
+use crate::{
+    damage::run,
+    graph_store::send,
+    harness::{Cluster, Pod, Process, Refusal, eventually},
+};
 
 const VERTICES: usize = 30;
 const EVERYTHING: &str = "SELECT * { ?s <urn:next> ?o }";
@@ -72,30 +78,107 @@ async fn a_shard_without_its_redis_gives_the_whole_answer_or_an_error() {
     assert_eq!(cluster.pods[1].rows(EVERYTHING).await.len(), VERTICES);
 }
 
+/// A path that ends where a parameter can go, and the body of a POST.
+type Read = (&'static str, &'static str);
+
+const QUESTIONS: [Read; 5] = [
+    ("/sparql?query=ASK%7B%7D&", ""),
+    ("/traverse?", r#"{"kind":"neighbours","start":"urn:v0","hops":2}"#),
+    ("/placement?", r#"{"vertices":["urn:v0"]}"#),
+    ("/placement?", ""),
+    ("/check?", ""),
+];
+const COPIES: [Read; 3] = [("/store?", ""), ("/store?default&", ""), ("/backup?", "")];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Outcome {
+    Fresh,
+    Stale,
+    /// With a 503 that names the log, and `stale=true` if that would help.
+    Refused {
+        names_way_out: bool,
+    },
+}
+
+async fn assert_all(pod: &Pod, reads: &[Read], parameter: &str, expected: Outcome) {
+    join_all(reads.iter().map(async |(path, body)| {
+        let method = if body.is_empty() { Method::GET } else { Method::POST };
+        let reply = send(pod, method, &format!("{path}{parameter}"), &[], body).await;
+        let (status, is_stale) = (reply.status().as_u16(), reply.headers().contains_key("shoal-stale"));
+        let text = reply.text().await.unwrap();
+        let outcome = match status {
+            200 if is_stale => Outcome::Stale,
+            200 => Outcome::Fresh,
+            503 if text.contains("the log") => {
+                Outcome::Refused { names_way_out: text.contains("stale=true") }
+            }
+            _ => panic!("{path}{parameter} gave {status}: {text}"),
+        };
+        assert_eq!(outcome, expected, "{path}{parameter}: {text}");
+    }))
+    .await;
+}
+
 #[tokio::test(flavor = "multi_thread")]
-async fn without_the_log_reads_are_marked_stale_and_writes_are_refused() {
+async fn without_the_log_only_a_read_that_asks_for_it_is_stale_and_writes_are_refused() {
     let cluster = ring("").await;
+    let pod = &cluster.pods[1];
+    assert_all(pod, &QUESTIONS, "stale=true", Outcome::Fresh).await;
+    assert_eq!(pod.get("/placement?stale=yes").await.unwrap_err().status, Some(400));
     cluster.take_down(Process::Log);
     for pod in &cluster.pods {
-        let answer = pod.query(EVERYTHING).await.unwrap();
+        let answer = pod.query_or_stale(EVERYTHING).await.unwrap();
         assert_eq!((answer.rows.len(), answer.stale), (VERTICES, true));
     }
-    assert_unavailable(cluster.pods[1].update(&wide_insert()).await.unwrap_err(), "log");
+    tokio::join!(
+        assert_all(pod, &QUESTIONS, "", Outcome::Refused { names_way_out: true }),
+        assert_all(pod, &QUESTIONS, "stale=true", Outcome::Stale),
+        assert_all(pod, &COPIES, "stale=true", Outcome::Refused { names_way_out: false }),
+    );
+    for command in [&["query", EVERYTHING][..], &["traverse", "neighbours", "urn:v0"]] {
+        let (done, said) = run(&cluster, command);
+        assert!(!done && said.contains("--stale") && !said.contains("urn:v1"), "{said}");
+        let (done, said) = run(&cluster, &[command, &["--stale"]].concat());
+        assert!(done && said.contains("urn:v1") && said.contains("may lack the latest writes"), "{said}");
+    }
+    assert_unavailable(pod.update(&wide_insert()).await.unwrap_err(), "log");
 
     cluster.recover().await;
-    let pod = &cluster.pods[1];
-    eventually("reads are fresh again", async || {
-        pod.query(EVERYTHING).await.ok().filter(|answer| !answer.stale)
-    })
-    .await;
+    assert_all(pod, &QUESTIONS, "stale=true", Outcome::Fresh).await;
     assert_eq!(pod.dump().await.len(), VERTICES, "the refused write left nothing");
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn a_cluster_can_be_set_to_refuse_stale_reads() {
-    let cluster = ring("refuseStaleReads: true").await;
+async fn a_cluster_can_be_set_to_give_stale_answers_but_no_stale_dump() {
+    let cluster = ring("refuseStaleReads: false").await;
     cluster.take_down(Process::Log);
-    assert_unavailable(cluster.pods[0].query(EVERYTHING).await.unwrap_err(), "log");
+    let pod = &cluster.pods[0];
+    tokio::join!(
+        assert_all(pod, &QUESTIONS, "", Outcome::Stale),
+        assert_all(pod, &QUESTIONS, "stale=false", Outcome::Refused { names_way_out: true }),
+        assert_all(pod, &COPIES, "", Outcome::Refused { names_way_out: false }),
+    );
+    let (done, said) = run(&cluster, &["dump"]);
+    assert!(!done && said.contains("the log") && !said.contains("urn:v1"), "{said}");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn reads_wait_for_a_log_that_restarts() {
+    let cluster = Cluster::start(2, "server: {refuseStaleReads: true}").await;
+    let pod = &cluster.pods[0];
+    pod.update(&wide_insert()).await.unwrap();
+    cluster.take_down(Process::Log);
+    let restart = async {
+        // This is sent after the reads, and shows that they have met the pod without its log.
+        assert!(pod.query_or_stale("ASK {}").await.unwrap().stale);
+        assert_eq!(pod.metric("shoal_log_up").await, 0.0);
+        cluster.resume_supervisor();
+    };
+    tokio::join!(
+        assert_all(pod, &QUESTIONS, "", Outcome::Fresh),
+        assert_all(pod, &COPIES, "", Outcome::Fresh),
+        restart,
+    );
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -142,7 +225,8 @@ async fn a_shard_that_lost_its_volume_with_the_log_does_not_start_an_empty_clust
     })
     .await;
     for pod in &cluster.pods {
-        assert_unavailable(pod.query(EVERYTHING).await.unwrap_err(), "shard 1");
+        assert_unavailable(pod.query_or_stale(EVERYTHING).await.unwrap_err(), "shard 1");
+        assert_eq!(pod.query(EVERYTHING).await.unwrap_err().status, Some(503));
     }
     assert_unavailable(cluster.pods[0].update(&wide_insert()).await.unwrap_err(), "log");
 }

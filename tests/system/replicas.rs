@@ -221,11 +221,11 @@ async fn one_replica_with_data_keeps_an_empty_cluster_from_replacing_a_lost_log(
         (reports(0, "empty") && reports(1, "the log was lost")).then_some(())
     })
     .await;
-    assert_eq!(second.query(EVERYTHING).await.unwrap().rows.len(), VERTICES);
+    assert_eq!(second.query_or_stale(EVERYTHING).await.unwrap().rows.len(), VERTICES);
     // Nor does the first pod forget that while the second is away.
     cluster.take_down(Process::Replica(0, 1));
     cluster.resume_supervisor();
-    eventually("the second pod is back", async || second.query(EVERYTHING).await.ok()).await;
+    eventually("the second pod is back", async || second.query_or_stale(EVERYTHING).await.ok()).await;
     assert_eq!(log(&cluster).head().await.unwrap().tip.position, 0);
 
     // With the log back, and one pod asked for, the second stays until it has seeded the first.

@@ -9,12 +9,13 @@ use shoal_store::Appended;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use crate::{
-    harness::{Cluster, Pod, Process, eventually},
+    harness::{Answer, Cluster, Pod, Process, eventually},
     replicas::{log, ready_pods},
 };
 
 const VERTICES: usize = 40;
 const TWO_STEPS: &str = "SELECT * { ?a <urn:next> ?b . ?b <urn:next> ?c }";
+const MARKS: &str = "SELECT (COUNT(*) AS ?n) { ?s <urn:mark> ?o ; <urn:next> ?t } GROUP BY ?o";
 
 async fn ring(replicas: usize) -> Cluster {
     let cluster = Cluster::start(2, &format!("replicas: {replicas}, adaptation: {{mode: Disabled}}")).await;
@@ -30,9 +31,12 @@ fn mark(number: usize) -> String {
     format!("INSERT DATA {{ {quads} }}")
 }
 
+/// How many there are, and whether that answer is stale.
 async fn marks(pod: &Pod) -> (usize, bool) {
-    let answer =
-        pod.query("SELECT (COUNT(*) AS ?n) { ?s <urn:mark> ?o ; <urn:next> ?t } GROUP BY ?o").await.unwrap();
+    count_marks(pod.query_or_stale(MARKS).await.unwrap())
+}
+
+fn count_marks(answer: Answer) -> (usize, bool) {
     let whole = format!("\"{VERTICES}\"");
     assert!(answer.rows.iter().all(|row| row["n"].to_string().starts_with(&whole)), "{answer:?}");
     (answer.rows.len(), answer.stale)
@@ -80,10 +84,21 @@ async fn no_read_fails_while_each_pod_and_the_log_are_restarted_under_writes() {
         while goes_on.get() {
             let (acknowledged, (found, stale)) = (written.get(), marks(entrance()).await);
             assert!(stale || found >= acknowledged, "{found} of {acknowledged} writes");
-            assert_eq!(entrance().query(TWO_STEPS).await.unwrap().rows.len(), VERTICES);
+            assert_eq!(entrance().query_or_stale(TWO_STEPS).await.unwrap().rows.len(), VERTICES);
             reads.set(reads.get() + 1);
         }
     });
+    // A reader with the default settings gets only fresh answers. It outwaits a restart of the log, though no outage.
+    let (is_outage, has_ended, fresh_reads) = (Cell::new(false), Cell::new(false), Cell::new(0));
+    let fresh_reader = async {
+        while !is_outage.get() {
+            let acknowledged = written.get();
+            let (found, stale) = count_marks(entrance().query(MARKS).await.unwrap());
+            assert!(!stale && found >= acknowledged, "{found} of {acknowledged} writes");
+            fresh_reads.set(fresh_reads.get() + 1);
+        }
+        has_ended.set(true);
+    };
     let go_on = async |count: &Cell<usize>| {
         let before = count.get();
         eventually("the load goes on", async || (count.get() > before + 3).then_some(())).await;
@@ -98,6 +113,13 @@ async fn no_read_fails_while_each_pod_and_the_log_are_restarted_under_writes() {
             away.set(None);
         }
         assert!(refused.borrow().is_empty(), "{refused:?}");
+        is_replaced(&cluster, Process::Log, cluster.terminate(Process::Log)).await;
+        go_on(&fresh_reads).await;
+        go_on(&written).await;
+        is_outage.set(true);
+        eventually("the fresh reader has ended", async || has_ended.get().then_some(())).await;
+
+        refused.borrow_mut().clear();
         cluster.suspend_supervisor();
         cluster.terminate(Process::Log);
         eventually("writes are refused", async || (!refused.borrow().is_empty()).then_some(())).await;
@@ -109,7 +131,7 @@ async fn no_read_fails_while_each_pod_and_the_log_are_restarted_under_writes() {
         go_on(&written).await;
         goes_on.set(false);
     };
-    tokio::join!(writer, join_all(readers), roll);
+    tokio::join!(writer, join_all(readers), fresh_reader, roll);
     assert!(marks(&pods[3]).await.0 >= written.get());
 }
 
@@ -183,7 +205,7 @@ async fn a_pod_that_restarts_without_the_log_serves_stale_reads_if_it_is_level_w
     let _reveal = hide_log(&cluster);
     is_replaced(&cluster, Process::Shard(1), cluster.terminate(Process::Shard(1))).await;
     eventually("it is ready", async || cluster.pods[1].get("/readyz").await.ok()).await;
-    let answer = cluster.pods[1].query(TWO_STEPS).await.unwrap();
+    let answer = cluster.pods[1].query_or_stale(TWO_STEPS).await.unwrap();
     assert_eq!((answer.rows.len(), answer.stale), (VERTICES, true));
 }
 
@@ -200,7 +222,8 @@ async fn a_shard_that_missed_the_logs_last_entry_is_read_at_its_position_and_is_
     cluster.resume_supervisor();
 
     says(&cluster.pods[1], "catching up").await;
-    eventually("the first shard steps back", async || cluster.pods[0].query(TWO_STEPS).await.ok()).await;
+    eventually("the first shard steps back", async || cluster.pods[0].query_or_stale(TWO_STEPS).await.ok())
+        .await;
     assert_eq!(marks(&cluster.pods[0]).await, (1, true));
     assert!(cluster.pods[1].get("/readyz").await.is_err());
     reveal();

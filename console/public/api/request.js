@@ -14,6 +14,9 @@ import { stored } from './storage.js';
  * @typedef {'missing' | 'wrong' | 'readOnly'} TokenProblem
  */
 
+/** How the server ends its refusal to answer without the log. */
+const STALE_HINT = /; stale=true .*/;
+
 /** The server answered, with an error. */
 export class Refusal extends Error {
   /**
@@ -21,8 +24,11 @@ export class Refusal extends Error {
    * @param {string} message
    */
   constructor(status, message) {
-    super(message);
+    const lacksLog = status === 503 && STALE_HINT.test(message);
+    super(lacksLog ? message.replace(STALE_HINT, '') : message);
     this.status = status;
+    /** A stale answer can be had. */
+    this.lacksLog = lacksLog;
   }
 }
 
@@ -105,6 +111,9 @@ export function describe(error) {
 
 /** @param {unknown} error */
 export const isForToken = (error) => error instanceof Refusal && [401, 403].includes(error.status);
+
+/** @param {unknown} error */
+export const lacksLog = (error) => error instanceof Refusal && error.lacksLog;
 
 /**
  * Whether a write that failed like this may have been applied all the same.

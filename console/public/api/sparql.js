@@ -4,22 +4,25 @@ import { Answer } from '../logic/answer.js';
 import { request } from './request.js';
 
 /** @import { Options } from './request.js' */
+/** @typedef {{ signal: AbortSignal, allowsStale: boolean }} Terms */
 
 const BROKE_OFF = 'the answer broke off before its end, so none of it is shown. A shard may have failed; try again';
 
 /**
  * @param {string} text
  * @param {string} accept
- * @param {Options} options
+ * @param {Options & { allowsStale?: boolean }} options
  * @param {Record<string, string>} [parameters]
  */
-const send = (text, accept, options, parameters) =>
-  request(parameters ? `sparql?${new URLSearchParams(parameters)}` : 'sparql', {
+function send(text, accept, { allowsStale, ...options }, parameters) {
+  const search = String(new URLSearchParams({ ...parameters, ...(allowsStale ? { stale: 'true' } : {}) }));
+  return request(search ? `sparql?${search}` : 'sparql', {
     ...options,
     method: 'POST',
     headers: { 'Content-Type': 'application/sparql-query', Accept: accept },
     body: text,
   });
+}
 
 /** @param {Response} response */
 const factsOf = ({ headers }) => ({
@@ -52,30 +55,30 @@ async function readInto(response, answer, onProgress) {
  * Fills the answer as the reply arrives.
  * @param {string} text
  * @param {Answer} answer
- * @param {AbortSignal} signal
+ * @param {Terms} terms
  * @param {() => void} onProgress
  */
-export async function stream(text, answer, signal, onProgress) {
-  const response = await send(text, answer.isGraph ? 'application/n-triples' : 'text/tab-separated-values', { signal });
+export async function stream(text, answer, terms, onProgress) {
+  const response = await send(text, answer.isGraph ? 'application/n-triples' : 'text/tab-separated-values', terms);
   await readInto(response, answer, onProgress);
   return factsOf(response);
 }
 
 /**
  * @param {string} text
- * @param {AbortSignal} signal
+ * @param {Terms} terms
  */
-export async function ask(text, signal) {
-  const response = await send(text, 'application/sparql-results+json', { signal });
+export async function ask(text, terms) {
+  const response = await send(text, 'application/sparql-results+json', terms);
   return { ...factsOf(response), isTrue: (await response.json()).boolean === true };
 }
 
 /**
  * @param {string} text
- * @param {AbortSignal} signal
+ * @param {Terms} terms
  */
-export async function explain(text, signal) {
-  const response = await send(text, 'application/json', { signal }, { explain: 'true' });
+export async function explain(text, terms) {
+  const response = await send(text, 'application/json', terms, { explain: 'true' });
   return {
     ...factsOf(response),
     explanation: /** @type {import('../logic/types.js').Explanation} */ (await response.json()),
@@ -92,13 +95,14 @@ export async function update(text, signal) {
 }
 
 /**
- * Runs a query for its whole answer, which the browser keeps on disk if it is large.
+ * Runs a query for its whole answer, which the browser keeps on disk if it is large. A file cannot say that it is
+ * stale, so it never is.
  * @param {string} text
  * @param {string} mediaType
  * @param {AbortSignal} signal
  */
 export async function whole(text, mediaType, signal) {
-  const response = await send(text, mediaType, { signal });
+  const response = await send(text, mediaType, { signal }, { stale: 'false' });
   return response.blob().catch(() => {
     throw new Error('the answer broke off or was too large for the browser, so nothing was saved. Try shoal query');
   });

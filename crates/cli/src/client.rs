@@ -32,6 +32,29 @@ pub struct Target {
     pub endpoint: Endpoint,
 }
 
+#[derive(Clone, Copy, Default, clap::Args)]
+pub struct Freshness {
+    /// While the log is away, take an answer that may miss recent writes in place of an error
+    #[arg(long)]
+    stale: bool,
+}
+
+impl Freshness {
+    pub fn ask(self, request: RequestBuilder) -> RequestBuilder {
+        if self.stale { request.query(&[("stale", "true")]) } else { request }
+    }
+
+    /// Names the option where the server's refusal names its parameter.
+    pub fn explain(mut error: anyhow::Error) -> anyhow::Error {
+        if let Some(RequestError::Refused { status: StatusCode::SERVICE_UNAVAILABLE, message }) =
+            error.downcast_mut()
+        {
+            *message = message.replace("; stale=true", "; --stale");
+        }
+        error
+    }
+}
+
 /// A server's root, or the full URL of its SPARQL service.
 #[derive(Clone, Debug)]
 pub struct Endpoint(Url);
@@ -211,8 +234,8 @@ impl Client {
         Ok(response)
     }
 
-    pub async fn traverse(&self, traversal: &Traversal) -> Result<Traversed> {
-        let response = self.send(self.post("traverse").json(traversal)).await?;
+    pub async fn traverse(&self, traversal: &Traversal, freshness: Freshness) -> Result<Traversed> {
+        let response = self.send(freshness.ask(self.post("traverse")).json(traversal)).await?;
         response.json().await.with_context(|| format!("{} gave no whole answer", self.endpoint))
     }
 

@@ -63,9 +63,10 @@ pub struct ServerSpec {
     /// Makes the default graph the union of all graphs.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub union_default_graph: bool,
-    /// Fails queries while the log is unreachable, instead of answering them and marking them stale.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub refuse_stale_reads: bool,
+    /// Fails a query that waits for the log for 5s, unless it has `stale=true`. The default is true. With false,
+    /// the query is answered at once and marked stale. Dumps and backups are never stale.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refuse_stale_reads: Option<bool>,
     /// Prefixes that queries and updates need not declare, from name to IRI.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     #[schemars(extend("maxProperties" = 256))]
@@ -120,7 +121,9 @@ impl ServerSpec {
             count("--max-requests", self.max_requests, allotment.requests),
             count("--max-connections", self.max_connections, allotment.connections),
             self.union_default_graph.then(|| "--union-default-graph".to_owned()),
-            self.refuse_stale_reads.then(|| "--refuse-stale-reads".to_owned()),
+            self.refuse_stale_reads.map(|refuses| {
+                if refuses { "--refuse-stale-reads" } else { "--refuse-stale-reads=false" }.to_owned()
+            }),
         ]
         .into_iter()
         .flatten()

@@ -20,13 +20,12 @@ use crate::{
     change::Change,
     failure::{Failure, Kind},
     node::Node,
-    reading::Reading,
+    reading::{Reading, Staleness},
     writer,
 };
 
-/// A backup is never stale.
 pub async fn back_up(node: Arc<Node>, _: Request, permit: OwnedSemaphorePermit) -> Result<Response, Failure> {
-    let reading = Reading::begin(&node, Ok(node.head.ask().await?)).await?;
+    let reading = Reading::begin(&node, Staleness::Never).await?;
     reply::read(reading.pin(), MEDIA_TYPE, backup::messages(reading), permit).await
 }
 

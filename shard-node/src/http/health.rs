@@ -9,12 +9,22 @@ use axum::{
 };
 use tokio::sync::OwnedSemaphorePermit;
 
-use super::origins::{self, Access};
+use super::{
+    origins::{self, Access},
+    reply,
+    request::Parameters,
+};
 use crate::{check, failure::Failure, node::Node, reading::Reading, recovery};
 
-pub async fn check(node: Arc<Node>, _: Request, _permit: OwnedSemaphorePermit) -> Result<Response, Failure> {
-    let reading = Reading::begin(&node, node.head.ask().await).await?;
-    Ok(Json(check::run(reading).await?).into_response())
+pub async fn check(
+    node: Arc<Node>,
+    request: Request,
+    _permit: OwnedSemaphorePermit,
+) -> Result<Response, Failure> {
+    let staleness = Parameters::of(request.uri())?.staleness(&node.config)?;
+    let reading = Reading::begin(&node, staleness).await?;
+    let mark = reading.stale.then_some([(reply::STALE, "true")]);
+    Ok((mark, Json(check::run(reading).await?)).into_response())
 }
 
 pub async fn recover(

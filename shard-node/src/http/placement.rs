@@ -11,7 +11,10 @@ use shoal_model::{Corrupt, Id, ShardId};
 use shoal_query::{Names, fetch_names};
 use tokio::sync::OwnedSemaphorePermit;
 
-use super::{reply, request};
+use super::{
+    reply,
+    request::{self, Parameters},
+};
 use crate::{
     failure::{Failure, Kind},
     node::Node,
@@ -35,6 +38,7 @@ pub async fn look_up(
     request: Request,
     permit: OwnedSemaphorePermit,
 ) -> Result<Response, Failure> {
+    let staleness = Parameters::of(request.uri())?.staleness(&node.config)?;
     let body = request::whole(request.into_body(), node.config.max_request_bytes).await?;
     let Asked { vertices } = serde_json::from_slice(&body).map_err(|error| {
         Kind::BadRequest.because(format!(r#"expected {{"vertices": [IRI, ...]}}: {error}"#))
@@ -44,7 +48,7 @@ pub async fn look_up(
             Kind::BadRequest.because(format!("ask for at most {MAX_ASKED} vertices, or GET them all"))
         );
     }
-    let reading = Reading::begin(&node, node.head.ask().await).await?;
+    let reading = Reading::begin(&node, staleness).await?;
     let (ids, catalog) = (reading.resolve(&vertices).await?.ids, reading.snapshot.catalog());
     let place = |(vertex, id): (&String, Option<Id>)| {
         let copies: Vec<_> = catalog.copy_holders(id?).into_keys().map(|shard| shard.0).collect();
@@ -55,8 +59,13 @@ pub async fn look_up(
     reply::read(reading.pin(), "application/json", futures::stream::iter([chunk]).boxed(), permit).await
 }
 
-pub async fn list(node: Arc<Node>, _: Request, permit: OwnedSemaphorePermit) -> Result<Response, Failure> {
-    let reading = Reading::begin(&node, node.head.ask().await).await?;
+pub async fn list(
+    node: Arc<Node>,
+    request: Request,
+    permit: OwnedSemaphorePermit,
+) -> Result<Response, Failure> {
+    let staleness = Parameters::of(request.uri())?.staleness(&node.config)?;
+    let reading = Reading::begin(&node, staleness).await?;
     let (pin, end) = (reading.pin(), reading.snapshot.catalog().placement().next_id().0);
     // An empty graph still has a chunk, for the header.
     let starts = (FIRST_ID..end.max(FIRST_ID + 1)).step_by(VERTICES_PER_CHUNK as usize);

@@ -12,7 +12,11 @@ use axum::{
 use futures::StreamExt;
 use percent_encoding::percent_decode;
 
-use crate::failure::{Failure, Kind};
+use crate::{
+    Config,
+    failure::{Failure, Kind},
+    reading::Staleness,
+};
 
 const DISCARD_TIME: Duration = Duration::from_secs(5);
 
@@ -64,6 +68,18 @@ impl Parameters {
             Kind::BadRequest.because(format!("timeout is {text:?}, not seconds or a duration such as 500ms"))
         })?;
         Ok(Some(timeout).filter(|timeout| !timeout.is_zero()))
+    }
+
+    /// What the request asks for with `stale`, or else what the cluster is set to.
+    pub fn staleness(&self, config: &Config) -> Result<Staleness, Failure> {
+        match self.get("stale")? {
+            Some("true") => Ok(Staleness::Allowed),
+            Some("false") => Ok(Staleness::Refused),
+            // Web forms send the fields that were left empty.
+            None | Some("") if config.refuse_stale_reads => Ok(Staleness::Refused),
+            None | Some("") => Ok(Staleness::Allowed),
+            Some(other) => Err(Kind::BadRequest.because(format!("stale is {other:?}, not true or false"))),
+        }
     }
 
     pub fn get(&self, name: &str) -> Result<Option<&str>, Failure> {

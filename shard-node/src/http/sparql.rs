@@ -122,7 +122,8 @@ async fn query(
         Form::Update => return Err(Kind::BadRequest.because("this is an update, but it was sent as a query")),
     };
     let question = Question::Sparql { text, options, format };
-    let (pin, answered) = queries::answer(node, question, parameters.timeout()?).await?;
+    let (pin, answered) =
+        queries::answer(node, question, parameters.timeout()?, parameters.staleness(&node.config)?).await?;
     reply::answer(pin, format.media_type(), answered, permit).await
 }
 

@@ -14,9 +14,10 @@ pub async fn handle(
     request: Request,
     permit: OwnedSemaphorePermit,
 ) -> Result<Response, Failure> {
-    let timeout = request::Parameters::of(request.uri())?.timeout()?;
+    let parameters = request::Parameters::of(request.uri())?;
+    let (timeout, staleness) = (parameters.timeout()?, parameters.staleness(&node.config)?);
     let json = request::text(request::whole(request.into_body(), node.config.max_request_bytes).await?)?;
-    let (pin, answered) =
-        queries::answer(&node, Question::Traversal { json: request::without_mark(&json) }, timeout).await?;
+    let question = Question::Traversal { json: request::without_mark(&json) };
+    let (pin, answered) = queries::answer(&node, question, timeout, staleness).await?;
     reply::answer(pin, "application/json", answered, permit).await
 }

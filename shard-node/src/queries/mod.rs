@@ -21,7 +21,7 @@ use crate::{
     node::Node,
     peers::Health,
     question::{Answered, ForwardedQuery, Parsed, Question},
-    reading::Reading,
+    reading::{Reading, Staleness},
     sampling::{Shape, Trail},
     slow_queries::Stopwatch,
 };
@@ -31,12 +31,13 @@ pub async fn answer(
     node: &Arc<Node>,
     question: Question<'_>,
     timeout: Option<Duration>,
+    staleness: Staleness,
 ) -> Result<(Pin, Answered), Failure> {
     let stopwatch = match question {
         Question::Sparql { text, .. } => Stopwatch::start(node, "query", text),
         Question::Traversal { json } => Stopwatch::start(node, "traversal", json),
     };
-    let outcome = answer_in_time(node, question, timeout).await;
+    let outcome = answer_in_time(node, question, timeout, staleness).await;
     stopwatch.stop(&outcome);
     outcome
 }
@@ -45,16 +46,19 @@ async fn answer_in_time(
     node: &Arc<Node>,
     question: Question<'_>,
     timeout: Option<Duration>,
+    staleness: Staleness,
 ) -> Result<(Pin, Answered), Failure> {
     let started = Instant::now();
     let head = node.head.ask();
     let parsed = Arc::new(question.parse(&node.plan_cache)?);
     let attempts = async {
-        let (mut reading, mut restarts) = (Reading::begin(node, restart::head(node, head).await).await?, 0);
+        let (mut reading, mut restarts) = (Reading::begin_after(node, head, staleness).await?, 0);
         loop {
             match route(&reading, &question, &parsed, started).await {
                 Ok(answered) => return Ok((reading.pin(), answered)),
-                Err(failure) => reading = Box::pin(restart::after(reading, failure, restarts)).await?,
+                Err(failure) => {
+                    reading = Box::pin(restart::after(reading, failure, restarts, staleness)).await?
+                }
             }
             restarts += 1;
         }

@@ -1,7 +1,7 @@
 //! Which snapshot a query reads when its first one has failed it.
 //!
 //! When the log goes away, some shards may have applied its last entries and others not. Until it is
-//! back, a query that needs both kinds has to read an earlier position.
+//! back, a query that needs both kinds can only be answered stale, from an earlier position.
 
 use std::{sync::Arc, time::Duration};
 
@@ -10,34 +10,29 @@ use shoal_model::Position;
 use crate::{
     failure::{Failure, Kind},
     messages::Pin,
-    node::Node,
-    reading::Reading,
+    reading::{Reading, Staleness},
 };
 
 const RESTARTS: usize = 2;
 /// A pod measures itself twice a second, and is asked as often.
 const REPORTS_SETTLE: Duration = Duration::from_millis(1100);
-const SILENT_LOG_PATIENCE: Duration = Duration::from_millis(500);
-
-/// A log that is known to be silent is not waited for at length, if a stale answer will do.
-pub async fn head(
-    node: &Node,
-    asked: impl Future<Output = Result<Position, Failure>>,
-) -> Result<Position, Failure> {
-    if node.config.refuse_stale_reads || !node.log_is_silent() {
-        return asked.await;
-    }
-    tokio::time::timeout(SILENT_LOG_PATIENCE, asked).await.map_err(Failure::log_unavailable)?
-}
 
 /// The reading to try next, after so many `restarts`, or else the failure.
-pub async fn after(failed: Arc<Reading>, failure: Failure, restarts: usize) -> Result<Arc<Reading>, Failure> {
+pub async fn after(
+    failed: Arc<Reading>,
+    failure: Failure,
+    restarts: usize,
+    staleness: Staleness,
+) -> Result<Arc<Reading>, Failure> {
     let node = &failed.node;
-    let lacked_log = failure.kind == Kind::Unavailable && (failed.stale || node.log_is_silent());
+    // A read that may not be stale has waited for the log already, on the shard that lacked it.
+    let lacked_log = staleness == Staleness::Allowed
+        && failure.kind == Kind::Unavailable
+        && (failed.stale || node.log_is_silent());
     if restarts >= RESTARTS || !(lacked_log || failure.kind == Kind::SnapshotTooOld) {
         return Err(failure);
     }
-    let latest = Reading::begin(node, head(node, node.head.ask()).await).await?;
+    let latest = Reading::begin(node, staleness).await?;
     if !latest.stale {
         return Ok(latest);
     } else if lacked_log && failed.stale && common_position(&latest) >= failed.snapshot.position() {

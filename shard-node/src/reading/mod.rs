@@ -1,5 +1,6 @@
 //! The cluster at one position, as this shard reads it.
 
+mod begin;
 mod cancel;
 mod dictionary;
 mod overlay;
@@ -10,15 +11,16 @@ use std::{
         Arc,
         atomic::{AtomicBool, AtomicU64, Ordering},
     },
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use futures::future::try_join_all;
 use shoal_model::{Corrupt, Position, ShardId};
 use shoal_query::{Context, Limits};
-use shoal_store::{Snapshot, StoreError};
+use shoal_store::Snapshot;
 
 pub use self::{
+    begin::Staleness,
     dictionary::{Ask, Resolved},
     overlay::Overlay,
 };
@@ -30,9 +32,6 @@ use crate::{
     node::{CATCH_UP, Data, Node},
     writer,
 };
-
-/// How often a reader that waits for a position looks whether the log is still there.
-const LOG_RECHECK: Duration = Duration::from_millis(500);
 
 pub struct Reading {
     pub node: Arc<Node>,
@@ -57,22 +56,6 @@ impl Reading {
             cancelled: Arc::default(),
             shipped: 0.into(),
         })
-    }
-
-    /// For queries: at the head or, if that is not known and the cluster allows it, stale.
-    pub async fn begin(node: &Arc<Node>, head: Result<Position, Failure>) -> Result<Arc<Self>, Failure> {
-        let (data, knows_head) = (node.data()?, head.is_ok());
-        let (snapshot, stale) = match async { node.reach(&data, head?).await }.await {
-            Ok(snapshot) => (snapshot, false),
-            Err(failure) if node.config.refuse_stale_reads || knows_head && !node.log_is_silent() => {
-                return Err(failure);
-            }
-            Err(_) => {
-                node.check_belongs()?;
-                (data.store.latest()?, true)
-            }
-        };
-        Self::new(node, data, snapshot, stale).for_clients().await
     }
 
     /// Clients see no half-restored cluster, and need the list of graphs.
@@ -107,7 +90,7 @@ impl Reading {
         node.check_cluster(pin.cluster)?;
         let data = node.data()?;
         if !pin.stale && node.log_fault().is_none() {
-            node.reach(&data, pin.position).await?;
+            node.reach(&data, pin.position, node.log_patience()).await?;
         }
         let snapshot = data.store.at(pin.position, Duration::ZERO).await?;
         Ok(Self::new(node, data, snapshot, pin.stale))
@@ -152,19 +135,6 @@ impl Reading {
             self.clone(),
             Limits { time: config.query_timeout, memory_bytes: config.query_memory_bytes as usize },
         )
-    }
-}
-
-impl Node {
-    /// Waits for a position, for as long as the log is there to bring it.
-    async fn reach(&self, data: &Data, position: Position) -> Result<Snapshot, Failure> {
-        let began = Instant::now();
-        loop {
-            match data.store.at_least(position, LOG_RECHECK).await {
-                Err(StoreError::Behind { .. }) if began.elapsed() < CATCH_UP && !self.log_is_silent() => {}
-                outcome => return Ok(outcome?),
-            }
-        }
     }
 }
 

@@ -45,6 +45,7 @@ pub struct Recorder {
     client: reqwest::Client,
     start: Instant,
     next_id: AtomicUsize,
+    reads: AtomicUsize,
     history: Mutex<History>,
     progress: Mutex<Progress>,
 }
@@ -62,6 +63,7 @@ impl Recorder {
                 .unwrap(),
             start: Instant::now(),
             next_id: AtomicUsize::new(0),
+            reads: AtomicUsize::new(0),
             history: Mutex::default(),
             progress: Mutex::default(),
         };
@@ -138,7 +140,12 @@ impl Recorder {
     }
 
     async fn ask(&self, door: Door, subject: Subject) -> Result<Answer, Failure> {
-        let Reply { position, stale, body } = self.send(door, requests::read(subject)).await?;
+        // Every other read takes a stale answer, so that both kinds meet every fault.
+        let allows_stale = self.reads.fetch_add(1, Relaxed).is_multiple_of(2);
+        let path = if allows_stale { "/sparql?stale=true" } else { "/sparql" }.into();
+        let Reply { position, stale, body } =
+            self.send(door, Request { path, ..requests::read(subject) }).await?;
+        assert!(allows_stale || !stale, "{subject:?} got a stale answer that was not asked for");
         let seen = requests::seen(&body).unwrap_or_else(|| panic!("{subject:?} is garbled:\n{body}"));
         Ok(Answer { position, stale, seen })
     }

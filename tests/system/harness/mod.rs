@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 pub use cluster::{Cluster, Process, free_ports, shoal};
 pub use mover::{Mover, clients, move_all, owners};
-pub use pod::{Pod, Refusal, Row};
+pub use pod::{Answer, Pod, Refusal, Row};
 pub use tools::{output_of, python, tool};
 pub use workload::{Query, run_workload};
 

@@ -55,7 +55,16 @@ impl Pod {
     }
 
     pub async fn query(&self, text: &str) -> Result<Answer, Refusal> {
-        let request = self.post("/sparql", "application/sparql-query", text);
+        self.query_at("/sparql", text).await
+    }
+
+    /// While the log is away, this takes a stale answer.
+    pub async fn query_or_stale(&self, text: &str) -> Result<Answer, Refusal> {
+        self.query_at("/sparql?stale=true", text).await
+    }
+
+    async fn query_at(&self, path: &str, text: &str) -> Result<Answer, Refusal> {
+        let request = self.post(path, "application/sparql-query", text);
         let response = send(request.header("accept", "application/sparql-results+json")).await?;
         let header = |name| response.headers().get(name).map(|value| value.to_str().unwrap());
         let stale = header("shoal-stale") == Some("true");

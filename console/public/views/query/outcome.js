@@ -38,9 +38,10 @@ export function createOutcome() {
    * Rejects if the text fails or is cancelled, and then shows nothing more.
    * @param {string} text
    * @param {boolean} explains
-   * @param {AbortSignal} signal
+   * @param {sparql.Terms} terms
    */
-  async function run(text, explains, signal) {
+  async function run(text, explains, terms) {
+    const { signal } = terms;
     const { form } = outline(text);
     if (explains && form === 'update')
       return showOnly(notice('info', 'Only a query can be explained. The update was not run.'));
@@ -69,7 +70,7 @@ export function createOutcome() {
     }
 
     if (explains) {
-      const reply = await sparql.explain(text, signal);
+      const reply = await sparql.explain(text, terms);
       conclude('Explained', reply);
       body.replaceChildren(explanationTable(reply.explanation));
     } else if (form === 'update') {
@@ -77,7 +78,7 @@ export function createOutcome() {
       body.replaceChildren(placeholder('The update was applied', 'It is durable, and every shard sees it.'));
       status.refresh();
     } else if (form === 'ask') {
-      const reply = await sparql.ask(text, signal);
+      const reply = await sparql.ask(text, terms);
       conclude('Answered', reply);
       body.replaceChildren(
         placeholder(String(reply.isTrue), reply.isTrue ? 'The pattern has a match.' : 'The pattern has no match.'),
@@ -89,7 +90,7 @@ export function createOutcome() {
       const facts = await sparql.stream(
         text,
         answer,
-        signal,
+        terms,
         () => signal.aborted || patch(summary, `${size()} so far…`),
       );
       conclude(size(), facts);

@@ -1,6 +1,6 @@
 // The editor, its library of examples and history, and the outcome of what was last run.
 
-import { describe, mayHaveWritten } from '../../api/request.js';
+import { describe, lacksLog, mayHaveWritten } from '../../api/request.js';
 import { FIRST_EXAMPLE } from '../../logic/examples.js';
 import { sentence } from '../../logic/format.js';
 import { errorPlace, outline } from '../../logic/sparql.js';
@@ -20,7 +20,7 @@ export function createQueryView() {
     outcome.preferGraph(example.asGraph ?? false);
     run(false);
   });
-  /** @type {{stop: AbortController, isUpdate: boolean} | null} */
+  /** @type {{stop: AbortController, isUpdate: boolean, explains: boolean} | null} */
   let running = null;
 
   // A double click must not send an update twice.
@@ -46,19 +46,22 @@ export function createQueryView() {
     ),
   );
 
-  /** @param {boolean} explains */
-  async function run(explains) {
+  /**
+   * @param {boolean} explains
+   * @param {boolean} [allowsStale]
+   */
+  async function run(explains, allowsStale = false) {
     const text = editor.text();
     const isUpdate = outline(text).form === 'update';
     // A query gives way to the next, but an update is never given up unasked.
     if (!text.trim() || running?.isUpdate) return;
     running?.stop.abort();
-    const mine = (running = { stop: new AbortController(), isUpdate });
+    const mine = (running = { stop: new AbortController(), isUpdate, explains });
     editor.clearError();
     cancelButton.hidden = false;
     library.remember(text);
     try {
-      await outcome.run(text, explains, mine.stop.signal);
+      await outcome.run(text, explains, { signal: mine.stop.signal, allowsStale });
     } catch (error) {
       if (running === mine) showFailure(error, text, mine);
     }
@@ -73,7 +76,7 @@ export function createQueryView() {
    * @param {string} text
    * @param {NonNullable<typeof running>} attempt
    */
-  function showFailure(error, text, { stop, isUpdate }) {
+  function showFailure(error, text, { stop, isUpdate, explains }) {
     const doubt =
       isUpdate && mayHaveWritten(error)
         ? 'The update was applied whole or not at all. Check before you run it again.'
@@ -85,6 +88,10 @@ export function createQueryView() {
     } else if (place) {
       editor.showError(place, message);
       outcome.showOnly(placeholder('Not run', `There is a syntax error in line ${place.line}.`));
+    } else if (lacksLog(error)) {
+      const why = `${sentence(message)} Without it, an answer may lack the latest writes.`;
+      const anyway = button('Run anyway', () => run(explains, true));
+      outcome.showOnly(notice('error', h('span', {}, why), anyway));
     } else {
       outcome.showOnly(notice('error', `${sentence(message)} ${doubt}`));
     }

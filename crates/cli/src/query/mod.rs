@@ -21,7 +21,7 @@ use self::{
     terms::Shortener,
 };
 use crate::{
-    client::{self, Client, Target},
+    client::{self, Client, Freshness, Target},
     output,
 };
 
@@ -47,6 +47,9 @@ pub struct Args {
     /// Give up on a query after this long, such as 5s. The server's own limit still holds
     #[arg(long, value_parser = humantime::parse_duration)]
     timeout: Option<Duration>,
+
+    #[command(flatten)]
+    freshness: Freshness,
 
     #[command(flatten)]
     target: Target,
@@ -94,6 +97,10 @@ impl Format {
 }
 
 pub async fn run(args: Args) -> Result<()> {
+    ask(args).await.map_err(Freshness::explain)
+}
+
+async fn ask(args: Args) -> Result<()> {
     let text = args.read_text()?.trim_start_matches('\u{FEFF}').to_owned();
     let (form, shortener) = (Form::of(&text), Shortener::for_query(&text));
     let on_terminal = io::stdout().is_terminal();
@@ -104,7 +111,7 @@ pub async fn run(args: Args) -> Result<()> {
         client.send(request.header(CONTENT_TYPE, "application/sparql-update")).await?;
         return if on_terminal { output::line("Updated.") } else { Ok(()) };
     }
-    let mut request = request.header(CONTENT_TYPE, "application/sparql-query");
+    let mut request = args.freshness.ask(request).header(CONTENT_TYPE, "application/sparql-query");
     if let Some(timeout) = args.timeout {
         request = request.query(&[("timeout", timeout.as_secs_f64())]);
     }

@@ -10,7 +10,7 @@ use shoal_model::traversal::{Traversal, TraversalKind, Traversed};
 pub use self::edges::Edges;
 use self::spelling::Spelling;
 use crate::{
-    client::{Client, RequestError, Target},
+    client::{Client, Freshness, RequestError, Target},
     output,
 };
 
@@ -88,6 +88,9 @@ pub struct Common {
     json: bool,
 
     #[command(flatten)]
+    freshness: Freshness,
+
+    #[command(flatten)]
     cluster: Target,
 }
 
@@ -99,11 +102,13 @@ pub fn chance(text: &str) -> Result<f64, &'static str> {
 pub async fn run(command: Command) -> Result<()> {
     let (common, traversal) = command.into_request()?;
     let client = Client::new(common.cluster.endpoint)?;
-    let answer = client.traverse(&traversal).await.map_err(with_spelling_hint)?;
+    let answer = client.traverse(&traversal, common.freshness).await;
+    let answer = answer.map_err(Freshness::explain).map_err(with_spelling_hint)?;
     if went_nowhere(&answer, &traversal.start) {
         for label in &traversal.labels {
             // The answer stands even if this hint cannot be had.
-            if is_in_use(&client, label, traversal.graph.as_deref()).await.is_ok_and(|in_use| !in_use) {
+            let is_in_use = is_in_use(&client, label, traversal.graph.as_deref(), common.freshness).await;
+            if is_in_use.is_ok_and(|in_use| !in_use) {
                 output::note(format_args!("warning: no edge has the label <{label}>"));
             }
         }
@@ -167,12 +172,11 @@ fn went_nowhere(answer: &Traversed, start: &str) -> bool {
 }
 
 /// Both are valid IRIs, so neither can end its brackets.
-async fn is_in_use(client: &Client, label: &str, graph: Option<&str>) -> Result<bool> {
+async fn is_in_use(client: &Client, label: &str, graph: Option<&str>, freshness: Freshness) -> Result<bool> {
     let graph = graph.map(|graph| format!("GRAPH <{graph}>")).unwrap_or_default();
     let query = format!("ASK {{ {graph} {{ ?from <{label}> ?to }} }}");
-    let response = client
-        .send(client.post_sparql().header(CONTENT_TYPE, "application/sparql-query").body(query))
-        .await?;
+    let request = freshness.ask(client.post_sparql()).header(CONTENT_TYPE, "application/sparql-query");
+    let response = client.send(request.body(query)).await?;
     Ok(response.json::<serde_json::Value>().await?["boolean"] != false)
 }
 

@@ -11,7 +11,7 @@ use crate::{
 
 /// The graphs whose names are their own URLs lie under this path.
 const FOLDER: &str = "/store/";
-const DATASET_PARAMETERS: [&str; 4] = ["base", "count", "scope", "staging"];
+const DATASET_PARAMETERS: [&str; 5] = ["base", "count", "scope", "staging", "stale"];
 
 pub enum Address {
     /// One graph, or with `None` the whole dataset.

@@ -29,7 +29,7 @@ use crate::{
     dump::dump,
     failure::{Failure, Kind},
     node::Node,
-    reading::Reading,
+    reading::{Reading, Staleness},
     staging::{self, Staging},
     writes::{self, Written},
 };
@@ -104,7 +104,7 @@ async fn read(
     // A client with no preference gets a line for each statement.
     offers.sort_by_key(|(_, format)| !matches!(format, RdfFormat::NTriples | RdfFormat::NQuads));
     let format = request::negotiate(headers, &offers)?;
-    let reading = Reading::begin(node, node.head.ask().await).await?;
+    let reading = Reading::begin(node, Staleness::Never).await?;
     let graph = match graph.as_ref().map(name) {
         Some(Some(iri)) => Some(reading.graph(iri)?),
         Some(None) => Some(Id::DEFAULT_GRAPH),

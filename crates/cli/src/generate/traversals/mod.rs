@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     bench::traversal_rows,
-    client::{self, Client, Target},
+    client::{self, Client, Freshness, Target},
     output::{self, counted},
     quads::Quads,
     traverse::Edges,
@@ -136,7 +136,7 @@ async fn surroundings(client: &Client, edges: &Traversal, centre: &str) -> Resul
         top: Some(VERTICES_PER_REGION),
         ..edges.clone()
     };
-    let Traversed::Scores { scores } = client.traverse(&walk).await? else {
+    let Traversed::Scores { scores } = client.traverse(&walk, Freshness::default()).await? else {
         anyhow::bail!("the server answered a restart walk without scores");
     };
     Ok(scores.into_iter().map(|score| score.vertex).filter(|vertex| !vertex.starts_with("_:")).collect())
@@ -144,7 +144,7 @@ async fn surroundings(client: &Client, edges: &Traversal, centre: &str) -> Resul
 
 async fn record_rows(client: &Client, entry: &mut Entry) -> Result<()> {
     if let Some(traversal) = &entry.traverse {
-        let answer = client.traverse(traversal).await;
+        let answer = client.traverse(traversal, Freshness::default()).await;
         let answer =
             answer.with_context(|| format!("cannot run {} from {}", entry.template, traversal.start))?;
         entry.rows = Some(traversal_rows(&answer));
