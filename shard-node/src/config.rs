@@ -120,6 +120,14 @@ pub struct Config {
     #[arg(long, default_value_t = 256 * MIB, value_parser = value_parser!(u64).range(1..=1024 * MIB))]
     pub max_request_bytes: u64,
 
+    /// Where a reply to an HTTP/1.0 client is kept until it is whole [default: --data-dir, or the temporary folder]
+    #[arg(long, value_name = "DIR")]
+    pub spool_dir: Option<PathBuf>,
+
+    /// The size of all such replies together. They also leave half of the disk's free space
+    #[arg(long, env = "SHOAL_SPOOL_BYTES", default_value_t = 4096 * MIB)]
+    pub spool_bytes: u64,
+
     /// Give up the replacement of a graph that gets no data for this long
     #[arg(long, env = "SHOAL_STAGING_TIMEOUT", default_value = "10m", value_parser = humantime::parse_duration)]
     pub staging_timeout: Duration,

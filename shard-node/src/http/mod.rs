@@ -14,6 +14,7 @@ mod plans;
 mod reply;
 mod request;
 mod sparql;
+mod spool;
 mod store;
 mod tokens;
 mod traverse;
@@ -36,6 +37,7 @@ use http_body_util::BodyExt;
 use tokio::sync::OwnedSemaphorePermit;
 
 pub use self::listener::Connections;
+use self::spool::Spool;
 use crate::{
     failure::{Failure, Kind},
     node::Node,
@@ -74,6 +76,7 @@ fn router(node: Arc<Node>) -> Router {
                 .because("no such path: try /sparql, /store, /traverse, /status, or / for the console")
         })
         .layer(middleware::from_fn(gzip::compress))
+        .layer(middleware::from_fn_with_state(Spool::new(&node), spool::complete))
         .layer(middleware::from_fn_with_state(node.clone(), tokens::guard))
         .layer(middleware::from_fn_with_state(node.clone(), origins::guard))
         .with_state(node)

@@ -1,4 +1,5 @@
-//! Replies. One that cannot be finished breaks its connection, and so never looks whole.
+//! Replies. One that cannot be finished breaks its connection, and so never looks whole. For HTTP/1.0
+//! that takes [`spool`](super::spool).
 
 use axum::{
     body::Body,

@@ -169,9 +169,14 @@ pub async fn fill(body: &mut BodyDataStream, buffer: &mut Vec<u8>, wanted: usize
 }
 
 fn broken(error: &axum::Error) -> Failure {
+    failure_in(error)
+        .unwrap_or_else(|| Kind::BadRequest.because(format!("the request's body broke off: {error}")))
+}
+
+/// The failure that ended a body, from under the errors that were wrapped around it.
+pub fn failure_in(error: &axum::Error) -> Option<Failure> {
     let mut causes = std::iter::successors(error.source(), |cause| (*cause).source());
-    let own = causes.find_map(|cause| cause.downcast_ref::<Failure>().cloned());
-    own.unwrap_or_else(|| Kind::BadRequest.because(format!("the request's body broke off: {error}")))
+    causes.find_map(|cause| cause.downcast_ref::<Failure>().cloned())
 }
 
 /// Editors on Windows start a file with a byte-order mark.

@@ -3,6 +3,7 @@
 mod browsers;
 mod cancelling;
 mod formats;
+mod old_http;
 mod outbound;
 
 use reqwest::{Client, Method, RequestBuilder, Response};
