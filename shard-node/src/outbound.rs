@@ -4,7 +4,7 @@
 use std::{error::Error, sync::OnceLock, time::Duration};
 
 use axum::http::{
-    Request, Response, StatusCode,
+    HeaderMap, Request, Response, StatusCode,
     header::{ACCEPT, CONTENT_TYPE, LOCATION, USER_AGENT},
 };
 use bytes::Bytes;
@@ -29,6 +29,9 @@ const MAX_REDIRECTS: usize = 5;
 const IDLE_CONNECTIONS_PER_HOST: usize = 4;
 /// So much of another server's error is quoted.
 const QUOTED_BYTES: usize = 300;
+/// A cache's "Response is Stale" and "Revalidation Failed".
+const STALE_WARNINGS: [&str; 2] = ["110 ", "111 "];
+const SQL_SUCCESS: &str = "00000";
 const RESULT_TYPES: &str = "application/sparql-results+json, application/sparql-results+xml;q=0.9";
 const RDF_TYPES: &str = "application/n-triples, text/turtle, application/rdf+xml;q=0.8, application/n-quads;q=0.5, \
                          application/trig;q=0.5, application/ld+json;q=0.5, */*;q=0.1";
@@ -124,11 +127,16 @@ impl Outbound {
     async fn read(&self, url: Url, response: Response<Incoming>) -> Result<Document, String> {
         let (head, mut body) = response.into_parts();
         let is_answer = head.status == StatusCode::OK;
+        if is_answer {
+            check_unmarked(&head.headers)?;
+        }
         let mut content = Vec::new();
         while (is_answer || content.len() < QUOTED_BYTES)
             && let Some(frame) = body.frame().await
         {
-            content.extend_from_slice(&frame.map_err(cause)?.into_data().unwrap_or_default());
+            let frame = frame.map_err(cause)?;
+            frame.trailers_ref().map(check_unmarked).transpose()?;
+            content.extend_from_slice(&frame.into_data().unwrap_or_default());
             if content.len() as u64 > self.byte_limit {
                 return Err(format!(
                     "its reply passed the limit of {} bytes (--max-request-bytes)",
@@ -145,6 +153,33 @@ impl Outbound {
         let media_type = content_type.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
         Ok(Document { url: url.into(), media_type, content })
     }
+}
+
+/// Fails if the server says that its answer is cut or stale, although its status is 200.
+fn check_unmarked(headers: &HeaderMap) -> Result<(), String> {
+    for (name, value) in headers {
+        let value = String::from_utf8_lossy(value.as_bytes());
+        let is_stale_warning =
+            |warning: &str| STALE_WARNINGS.iter().any(|code| warning.trim().starts_with(code));
+        let fault = match name.as_str() {
+            "shoal-stale" if value != "false" => "stale",
+            "warning" if value.split(',').any(is_stale_warning) => "stale",
+            // Virtuoso's, for an answer that has reached its limit of rows, and one that ran out of time.
+            "x-sparql-maxrows" => "cut",
+            "x-sql-state" if value != SQL_SUCCESS => "cut",
+            "content-range" => "cut",
+            _ => continue,
+        };
+        return Err(format!("it marks its answer as {fault} ({name}: {value:.QUOTED_BYTES$})"));
+    }
+    Ok(())
+}
+
+/// The parser of XML results takes the end of its input for the end of the rows, wherever that comes.
+fn ends_with_root(xml: &[u8]) -> bool {
+    let last_tag = memchr::memmem::rfind(xml, b"</").map_or(&[][..], |start| &xml[start + 2..]);
+    let name = last_tag.split(|byte| *byte == b'>').next().unwrap_or_default().trim_ascii();
+    name.rsplit(|byte| *byte == b':').next() == Some(b"sparql")
 }
 
 fn new_client() -> Client {
@@ -164,6 +199,9 @@ fn rows(document: &Document) -> Result<Vec<ServiceRow>, String> {
     let format = QueryResultsFormat::from_media_type(&document.media_type)
         .filter(|format| *format != QueryResultsFormat::Csv)
         .ok_or_else(|| format!("it answered with {:?}, not with query results", document.media_type))?;
+    if format == QueryResultsFormat::Xml && !ends_with_root(&document.content) {
+        return Err("its results break off before their end".into());
+    }
     let unreadable = |error| format!("its results cannot be read: {error}");
     let parsed = QueryResultsParser::from_format(format).for_slice(&document.content).map_err(unreadable)?;
     let SliceQueryResultsParserOutput::Solutions(solutions) = parsed else {
@@ -182,4 +220,27 @@ fn failed(keyword: &str, iri: &str, why: &str) -> Failure {
 fn cause(error: impl Error) -> String {
     let deepest = std::iter::successors(error.source(), |cause| (*cause).source()).last();
     deepest.map_or_else(|| error.to_string(), ToString::to_string)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_that_are_cut_at_any_byte_are_an_error_or_whole() {
+        let json =
+            r#"{"head":{"vars":["n"]},"results":{"bindings":[{"n":{"type":"uri","value":"u:a"}},{}]}}"#;
+        let xml = "<sparql xmlns='http://www.w3.org/2005/sparql-results#'><head><variable name='n'/></head><results>\
+                   <result><binding name='n'><uri>u:a</uri></binding></result><result/></results></sparql>";
+        for (format, text) in [(QueryResultsFormat::Json, json), (QueryResultsFormat::Xml, xml)] {
+            let count = |content: &str| {
+                let (url, media_type) = (String::new(), format.media_type().to_owned());
+                rows(&Document { url, media_type, content: content.into() }).ok().map(|rows| rows.len())
+            };
+            assert_eq!(count(text), Some(2));
+            for end in 0..text.len() {
+                assert!(count(&text[..end]).is_none_or(|rows| rows == 2), "{}", &text[..end]);
+            }
+        }
+    }
 }

@@ -9,7 +9,7 @@ use axum::{
     Router,
     extract::Request,
     http::{StatusCode, header::CONTENT_TYPE},
-    response::{IntoResponse, Redirect},
+    response::{IntoResponse, Redirect, Response},
 };
 use tokio::{net::TcpListener, task::JoinSet};
 
@@ -34,6 +34,8 @@ impl Server {
             counter.fetch_add(1, Ordering::Relaxed);
             match request.uri().path() {
                 "/rows" => ([(CONTENT_TYPE, "application/sparql-results+json")], ROWS).into_response(),
+                "/marked" | "/marked.ttl" => marked(&request),
+                "/part.ttl" => (StatusCode::PARTIAL_CONTENT, "<#it> <urn:p> 1 .").into_response(),
                 "/data.ttl" => "<#it> <urn:p> 1 .".into_response(),
                 "/large" => " ".repeat(100_000).into_response(),
                 "/to" => Redirect::temporary(request.uri().query().unwrap()).into_response(),
@@ -51,6 +53,16 @@ impl Server {
     fn url(&self, path: &str) -> String {
         format!("http://{}{path}", self.host)
     }
+}
+
+/// A sound answer, with the header that the URL gives as `?NAME=VALUE`.
+fn marked(request: &Request) -> Response {
+    let (name, value) = request.uri().query().unwrap().split_once('=').unwrap();
+    let (media_type, body) = match request.uri().path() {
+        "/marked" => ("application/sparql-results+json", ROWS),
+        _ => ("text/turtle", "<#it> <urn:p> 1 ."),
+    };
+    ([(CONTENT_TYPE, media_type)], [(name, value.replace('+', " "))], body).into_response()
 }
 
 fn service(url: &str) -> String {
@@ -103,6 +115,21 @@ async fn a_server_that_misbehaves_fails_the_query_unless_it_is_called_silently()
         assert_refused(get(pod, &query), 500, cause).await;
         assert_eq!(pod.rows(&query.replace("SERVICE", "SERVICE SILENT")).await, [Default::default()]);
     }
+    let load = |path: &str| {
+        post(pod, "/sparql", "application/sparql-update", &format!("LOAD <{}>", server.url(path)))
+    };
+    for (mark, cause) in [
+        ("Shoal-Stale=true", "as stale"),
+        ("Warning=110+cache", "as stale"),
+        ("X-SPARQL-MaxRows=1", "as cut"),
+        ("X-SQL-State=S1TAT", "as cut"),
+    ] {
+        assert_refused(get(pod, &service(&server.url(&format!("/marked?{mark}")))), 500, cause).await;
+        assert_refused(load(&format!("/marked.ttl?{mark}")), 500, cause).await;
+    }
+    assert_refused(load("/part.ttl"), 500, "206").await;
+    assert_eq!(pod.dump().await, [""; 0]);
+    assert_eq!(csv(get(pod, &service(&server.url("/marked?X-SQL-State=00000")))).await, ["far"]);
     assert_refused(get(pod, &service(&server.url("/silent"))).query(&[("timeout", "0.2")]), 504, "time")
         .await;
 }
