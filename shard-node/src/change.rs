@@ -22,6 +22,11 @@ pub enum Change {
         derivation: Derivation,
     },
     Restore(shoal_model::restore::Request),
+    /// A write that makes the graph at this URL, unless the URL's path has one. It has an entry to itself.
+    WriteNewGraph {
+        request: ResolvedBatch,
+        url: String,
+    },
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -108,7 +113,7 @@ pub struct Derivation {
 impl Change {
     pub fn size(&self) -> usize {
         match self {
-            Self::Write { request, .. } => request.batch.size(),
+            Self::Write { request, .. } | Self::WriteNewGraph { request, .. } => request.batch.size(),
             Self::Update { request, derivation } => request.batch.size() + derivation.request.size(),
             Self::Rearrange(_) => 0,
             Self::Restore(request) => request.step.size(),
@@ -116,10 +121,11 @@ impl Change {
     }
 
     pub fn write(&self) -> Option<&ResolvedBatch> {
-        if let Self::Write { request, .. } | Self::Update { request, .. } = self {
-            Some(request)
-        } else {
-            None
+        match self {
+            Self::Write { request, .. }
+            | Self::Update { request, .. }
+            | Self::WriteNewGraph { request, .. } => Some(request),
+            Self::Rearrange(_) | Self::Restore(_) => None,
         }
     }
 }

@@ -18,6 +18,7 @@ mod error;
 mod failure;
 mod follower;
 mod founding;
+mod graph_urls;
 mod grpc;
 mod head;
 mod heartbeat;

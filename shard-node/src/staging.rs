@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use shoal_model::{Batch, Corrupt, GraphOperation, Id};
+use shoal_model::{Batch, BatchBuilder, Corrupt, GraphOperation, Id};
 
 use crate::{
     failure::{Failure, Kind},
@@ -18,6 +18,18 @@ pub async fn open(node: &Arc<Node>) -> Result<(Id, Written), Failure> {
 
 pub async fn abandon(node: &Arc<Node>, staging: Id) -> Result<Written, Failure> {
     writes::perform(node, GraphOperation::Abandon { staging }).await
+}
+
+/// Puts the staging in the place of the graph with this name. For `new_url`, see [`writes::write_at`].
+pub async fn switch(
+    node: &Arc<Node>,
+    staging: Id,
+    graph: Option<&str>,
+    new_url: Option<&str>,
+) -> Result<Written, Failure> {
+    let mut batch = BatchBuilder::new(String::new());
+    batch.push_graph_operation(GraphOperation::Switch { staging, graph });
+    writes::write_at(node, batch.finish(), false, new_url).await
 }
 
 /// The staging of one request. It opens with its first batch, and is abandoned when dropped.
@@ -53,9 +65,14 @@ impl Staging {
     }
 
     /// Adds the last batch, and replaces the graph with this name.
-    pub async fn switch(mut self, last: Batch, graph: Option<&str>) -> Result<Written, Failure> {
+    pub async fn switch(
+        mut self,
+        last: Batch,
+        graph: Option<&str>,
+        new_url: Option<&str>,
+    ) -> Result<Written, Failure> {
         let staging = self.add(last).await?;
-        let written = writes::perform(&self.node, GraphOperation::Switch { staging, graph }).await?;
+        let written = switch(&self.node, staging, graph, new_url).await?;
         self.id = None;
         Ok(written)
     }

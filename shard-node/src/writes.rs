@@ -28,21 +28,37 @@ pub struct Tally {
 
 /// Applies a batch on all shards or on none. It is durable when this returns.
 pub async fn write(node: &Arc<Node>, batch: Batch, count: bool) -> Result<Written, Failure> {
+    write_at(node, batch, count, None).await
+}
+
+/// The same for a batch that may make the graph at `new_url`. Of two that race for one path, the writer refuses one.
+pub async fn write_at(
+    node: &Arc<Node>,
+    batch: Batch,
+    count: bool,
+    new_url: Option<&str>,
+) -> Result<Written, Failure> {
     let started = Instant::now();
-    let outcome = resolve_and_submit(node, batch, count).await;
+    let outcome = resolve_and_submit(node, batch, count, new_url).await;
     node.metrics.count_write(&outcome, started.elapsed());
     outcome
 }
 
-async fn resolve_and_submit(node: &Arc<Node>, batch: Batch, count: bool) -> Result<Written, Failure> {
+async fn resolve_and_submit(
+    node: &Arc<Node>,
+    batch: Batch,
+    count: bool,
+    new_url: Option<&str>,
+) -> Result<Written, Failure> {
     let reading = Reading::for_write(node).await?;
     let request = resolve(&reading, batch).await?;
     if count {
-        write_counted(&reading, request).await
-    } else {
-        drop(reading);
-        submit(node, request, None).await
+        return write_counted(&reading, request, new_url).await;
     }
+    drop(reading);
+    let Some(url) = new_url else { return submit(node, request, None).await };
+    let committed = writer::submit(node, Change::WriteNewGraph { request, url: url.to_owned() }).await?;
+    Ok(Written { position: committed.position, tally: None, graphs: committed.graphs })
 }
 
 pub async fn perform(node: &Arc<Node>, operation: GraphOperation<&str>) -> Result<Written, Failure> {
@@ -87,14 +103,22 @@ pub async fn submit(
 
 /// Counts before the write, and again only if another entry got in between. `reading` keeps the
 /// history that the second count needs.
-async fn write_counted(reading: &Reading, request: ResolvedBatch) -> Result<Written, Failure> {
+async fn write_counted(
+    reading: &Reading,
+    request: ResolvedBatch,
+    new_url: Option<&str>,
+) -> Result<Written, Failure> {
     let (statements, mut position) = (request.batch.len() as u64, request.position);
     let mut present = count_present(reading, &request).await?;
     let mut graphs = GraphOutcome::default();
     // A batch without statements can still make a graph.
     if present < statements || (statements == 0 && !request.batch.is_empty()) {
         let batch = request.batch.clone();
-        let committed = writer::submit(&reading.node, Change::Write { request, alone: true }).await?;
+        let change = match new_url {
+            Some(url) => Change::WriteNewGraph { request, url: url.to_owned() },
+            None => Change::Write { request, alone: true },
+        };
+        let committed = writer::submit(&reading.node, change).await?;
         if committed.previous != position {
             let recount = async {
                 let before =

@@ -107,6 +107,57 @@ async fn each_request_gets_its_status_and_a_refused_one_changes_nothing() {
     assert_eq!(pod.dump().await, [""; 0]);
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn a_path_has_one_graph_under_whatever_name_the_server_is_reached() {
+    let cluster = Cluster::fixed(2).await;
+    let pod = &cluster.pods[0];
+    let call = async |method: &str, url: &str, body: &str| {
+        let (scheme, rest) = url.split_once("://").unwrap();
+        let (host, path) = rest.split_at(rest.find('/').unwrap());
+        let headers = [("host", host), ("x-forwarded-proto", scheme), ("content-type", "text/turtle")];
+        send(pod, method.parse().unwrap(), path, &headers, body).await
+    };
+    let first = "https://localhost:1/store/g";
+    assert_eq!(call("PUT", first, "<#a> <u:p> <u:b> .").await.status(), 201);
+    let opened = call("POST", "http://localhost/store?staging=new", "").await;
+    let staging = format!("?staging={}", opened.headers()["shoal-staging"].to_str().unwrap());
+    for other in ["https://127.0.0.1:1/store/g", "https://localhost:2/store/g", "http://localhost:1/store/g"]
+    {
+        for (method, parameters, status) in [
+            ("PUT", "", 409),
+            ("POST", "", 409),
+            ("POST", "?count", 409),
+            ("PUT", &staging, 409),
+            ("GET", "", 404),
+            ("DELETE", "", 404),
+        ] {
+            let reply = call(method, &format!("{other}{parameters}"), "").await;
+            assert_eq!(reply.status(), status, "{method} {other}{parameters}");
+            assert!(reply.text().await.unwrap().contains(&format!("the graph <{first}>")));
+        }
+    }
+    assert_eq!(pod.dump().await, [format!("<{first}#a> <u:p> <u:b> <{first}> .")]);
+
+    // Once it is dropped the path is free. A graph that is made over HTTP is the same one over HTTPS.
+    let plain = "http://localhost:1/store/g";
+    for (method, url, status) in [("DELETE", first, 204), ("PUT", plain, 201), ("PUT", first, 204)] {
+        assert_eq!(call(method, url, "<#c> <u:p> <u:b> .").await.status(), status, "{method} {url}");
+    }
+    assert_eq!(pod.dump().await, [format!("<{plain}#c> <u:p> <u:b> <{plain}> .")]);
+
+    let made = call("POST", "https://localhost:1/store/", "<u:a> <u:p> <u:b> .").await;
+    let location = made.headers()["location"].to_str().unwrap();
+    assert!(location.starts_with("https://localhost:1/store/") && exists(pod, location).await, "{location}");
+    assert_eq!(call("GET", location, "").await.text().await.unwrap(), "<u:a> <u:p> <u:b> .\n");
+
+    let race = (1..=16).map(async |port| {
+        call("PUT", &format!("http://localhost:{port}/store/raced"), "<u:a> <u:p> <u:b> .").await.status()
+    });
+    let mut statuses = futures::future::join_all(race).await;
+    statuses.retain(|status| *status != 409);
+    assert_eq!(statuses, [201]);
+}
+
 struct Manifest(Store);
 
 impl Manifest {

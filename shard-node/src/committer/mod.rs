@@ -19,7 +19,7 @@ use self::{admission::Admission, refresh::refresh};
 use crate::{
     change::{Change, Committed, Rearrangement},
     failure::{Failure, Kind},
-    heartbeat,
+    graph_urls, heartbeat,
     messages::{ReadReply, ReadRequest},
     node::{Node, Pending},
     reading::Reading,
@@ -202,7 +202,15 @@ impl Committer {
                 Ok(false) => return Ok(None),
                 Err(failure) => *outcome = Err(failure),
             }
-            let (Change::Write { request, .. } | Change::Update { request, .. }) = &mut pending.change else {
+            if let Change::WriteNewGraph { url, .. } = &pending.change
+                && let Err(failure) = graph_urls::check_unique(&basis.catalog, url)
+            {
+                *outcome = Err(failure);
+            }
+            let (Change::Write { request, .. }
+            | Change::Update { request, .. }
+            | Change::WriteNewGraph { request, .. }) = &mut pending.change
+            else {
                 continue;
             };
             if request.position <= basis.committed {

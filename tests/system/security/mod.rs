@@ -106,6 +106,10 @@ async fn http_needs_a_token_and_a_read_token_cannot_write() {
     let plain = || client_of(&cluster.public).get(cluster.url(0, "/store").replace("https", "http"));
     assert_eq!((status(plain()).await, text(plain().bearer_auth(READ)).await), (401, before));
 
+    let made =
+        call(&cluster, &(Method::POST, "/store/", "text/turtle", TRIPLE)).bearer_auth(WRITE).send().await;
+    assert!(made.unwrap().headers()["location"].to_str().unwrap().starts_with(&cluster.url(1, "/store/")));
+
     assert_eq!(status(call(&cluster, &WRITES[0]).basic_auth("anyone", Some(WRITE))).await, 204);
     assert_eq!(dump(&cluster, READ).await, "");
 }

@@ -1,12 +1,13 @@
 //! What the URL of a request names.
 
-use axum::http::{header::HOST, request::Parts};
+use axum::http::{Method, header::HOST, request::Parts};
 use oxrdf::{GraphName, NamedNode};
-use shoal_model::Id;
+use shoal_model::{Catalog, Id};
 
 use crate::{
     failure::{Failure, Kind},
-    http::request::Parameters,
+    graph_urls,
+    http::{caller, request::Parameters},
 };
 
 /// The graphs whose names are their own URLs lie under this path.
@@ -24,8 +25,8 @@ pub enum Address {
 }
 
 impl Address {
-    pub fn of(head: &Parts, parameters: &Parameters) -> Result<Self, Failure> {
-        let graph = graph(head, parameters)?;
+    pub fn of(head: &Parts, parameters: &Parameters, direct: Option<&Direct>) -> Result<Self, Failure> {
+        let graph = graph(parameters, direct)?;
         Ok(match parameters.get("staging")? {
             Some("new") => Self::NewStaging,
             Some(id) => match id.parse() {
@@ -52,19 +53,45 @@ impl Address {
     }
 }
 
-/// The request's URL, if that is the name of a graph.
-pub fn direct(head: &Parts) -> Option<String> {
-    head.uri.path().strip_prefix(FOLDER).filter(|name| !name.is_empty()).map(|_| url(head))
+/// The graph that `/store/PATH` names.
+pub struct Direct {
+    pub url: String,
+    pub exists: bool,
+}
+
+impl Direct {
+    pub fn is_meant(head: &Parts) -> bool {
+        head.uri.path().strip_prefix(FOLDER).is_some_and(|name| !name.is_empty())
+    }
+
+    /// Fails if the request would make a second graph for its path, or misses the only one.
+    pub fn find(head: &Parts, catalog: &Catalog) -> Result<Self, Failure> {
+        // A graph keeps its name when its server takes up TLS.
+        let names = [url(head), url_with("http", head)];
+        if let Some(url) = names.into_iter().find(|url| graph_urls::exists(catalog, url)) {
+            return Ok(Self { url, exists: true });
+        }
+        let url = url(head);
+        graph_urls::check_unique(catalog, &url).map_err(|conflict| match head.method {
+            Method::PUT | Method::POST => conflict,
+            _ => Kind::NotFound.because(conflict),
+        })?;
+        Ok(Self { url, exists: false })
+    }
 }
 
 fn url(head: &Parts) -> String {
-    let host = head.headers.get(HOST).and_then(|host| host.to_str().ok());
-    format!("http://{}{}", host.unwrap_or("localhost"), head.uri.path())
+    url_with(caller::scheme(head), head)
 }
 
-fn graph(head: &Parts, parameters: &Parameters) -> Result<Option<GraphName>, Failure> {
-    match (direct(head), parameters.get("graph")?, parameters.has("default")) {
-        (Some(url), None, false) => Ok(Some(iri(url)?.into())),
+fn url_with(scheme: &str, head: &Parts) -> String {
+    let host = head.headers.get(HOST).and_then(|host| host.to_str().ok());
+    format!("{scheme}://{}{}", host.unwrap_or("localhost"), head.uri.path())
+}
+
+fn graph(parameters: &Parameters, direct: Option<&Direct>) -> Result<Option<GraphName>, Failure> {
+    match (direct, parameters.get("graph")?, parameters.has("default")) {
+        (Some(direct), None, false) => Ok(Some(iri(direct.url.clone())?.into())),
         (Some(_), ..) => {
             Err(Kind::BadRequest.because("the path names a graph, so give neither graph nor default"))
         }

@@ -19,7 +19,10 @@ use shoal_model::{BatchBuilder, GraphOperation, GraphSet, Id};
 use shoal_query::RdfFormat;
 use tokio::sync::OwnedSemaphorePermit;
 
-use self::{address::Address, upload::Upload};
+use self::{
+    address::{Address, Direct},
+    upload::Upload,
+};
 use super::{
     reply,
     request::{self, Parameters},
@@ -45,7 +48,11 @@ pub async fn handle(
     let parameters = Parameters::of(&head.uri)?;
     let mut upload = Upload::new(&node, &head, &parameters, body);
     let answer = async {
-        match (&head.method, Address::of(&head, &parameters)?) {
+        if Direct::is_meant(&head) {
+            let reading = Reading::begin(&node, Staleness::Never).await?;
+            upload.direct = Some(Direct::find(&head, reading.snapshot.catalog())?);
+        }
+        match (&head.method, Address::of(&head, &parameters, upload.direct.as_ref())?) {
             (&Method::GET | &Method::HEAD, Address::Graphs(graph)) => {
                 read(&node, graph, &head.headers, permit).await
             }
@@ -75,9 +82,7 @@ pub async fn handle(
             (&Method::PUT, Address::Staging(staging, graph)) => {
                 let graph = needed(graph)?;
                 upload.expect_nothing().await?;
-                writes::perform(&node, GraphOperation::Switch { staging, graph: name(&graph) })
-                    .await
-                    .map(done)
+                staging::switch(&node, staging, name(&graph), upload.new_url()).await.map(done)
             }
             (&Method::DELETE, Address::Staging(id, _)) => staging::abandon(&node, id).await.map(done),
             (_, address) => {
@@ -121,7 +126,7 @@ async fn add(
     let mut batch = BatchBuilder::new(String::new());
     create(&mut batch, graph);
     upload.read(&mut batch, graph, None).await?;
-    writes::write(node, batch.finish(), upload.is_counted()).await
+    writes::write_at(node, batch.finish(), upload.is_counted(), upload.new_url()).await
 }
 
 /// One entry does it, unless the graph turns out to be large.
@@ -136,8 +141,8 @@ async fn replace(
     let mut staging = graph.map(|_| Staging::new(node));
     upload.read(&mut batch, graph, staging.as_mut()).await?;
     match staging.filter(Staging::is_open) {
-        Some(staging) => staging.switch(batch.finish(), graph.and_then(name)).await,
-        None => writes::write(node, batch.finish(), false).await,
+        Some(staging) => staging.switch(batch.finish(), graph.and_then(name), upload.new_url()).await,
+        None => writes::write_at(node, batch.finish(), false, upload.new_url()).await,
     }
 }
 

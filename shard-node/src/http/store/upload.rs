@@ -9,7 +9,7 @@ use multer::{Constraints, Field, Multipart, SizeLimit};
 use oxrdf::GraphName;
 use shoal_model::BatchBuilder;
 
-use super::address;
+use super::address::Direct;
 use crate::{
     failure::{Failure, Kind},
     http::request::{self, Parameters},
@@ -27,15 +27,28 @@ pub struct Upload<'a> {
     parameters: &'a Parameters,
     body: BodyDataStream,
     limit: u64,
+    /// The graph that the request's path names, if it does.
+    pub direct: Option<Direct>,
 }
 
 impl<'a> Upload<'a> {
     pub fn new(node: &Node, head: &'a Parts, parameters: &'a Parameters, body: Body) -> Self {
-        Self { head, parameters, body: body.into_data_stream(), limit: node.config.max_request_bytes }
+        Self {
+            head,
+            parameters,
+            body: body.into_data_stream(),
+            limit: node.config.max_request_bytes,
+            direct: None,
+        }
     }
 
     pub fn is_counted(&self) -> bool {
         self.parameters.has("count")
+    }
+
+    /// The URL of the graph that its path names, if that graph is yet to be made.
+    pub fn new_url(&self) -> Option<&str> {
+        self.direct.as_ref().filter(|direct| !direct.exists).map(|direct| direct.url.as_str())
     }
 
     /// Adds its statements to one graph or, with `None`, each to its own.
@@ -46,7 +59,7 @@ impl<'a> Upload<'a> {
         staging: Option<&mut Staging>,
     ) -> Result<(), Failure> {
         let (media_type, scope) = (request::media_type(&self.head.headers)?, self.blank_scope()?);
-        let url = address::direct(self.head);
+        let url = self.direct.as_ref().map(|direct| direct.url.clone());
         let given_base = self.parameters.get("base")?;
         // A table's vertices have the same names wherever it is sent.
         let base = |media_type: &str| given_base.or(url.as_deref().filter(|_| !is_table(media_type)));
