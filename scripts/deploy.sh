@@ -58,6 +58,8 @@ The console is then at http://127.0.0.1:7700/, and asks for a token. In another 
   export SHOAL_TOKEN=\$($kubectl get secret demo-tokens -o 'jsonpath={.data.write}' | base64 -d)
   echo "\$SHOAL_TOKEN"
   shoal status
+
+Inside Kubernetes, clients use https://demo.default:7700, and trust ca.crt of the ConfigMap demo-ca.
 END
 }
 

@@ -62,7 +62,7 @@ monitoring:
     # Those by which your Prometheus selects monitors, such as `release: kube-prometheus-stack`.
     labels: {}
     interval: 30s
-    # For clusters that speak TLS. Pods are scraped by IP address, which their certificates do not name.
+    # Shards are scraped over TLS by IP address, which their certificates do not name. No token is sent.
     tlsConfig:
       insecureSkipVerify: true
   alerts:

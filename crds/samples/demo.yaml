@@ -1,4 +1,4 @@
-# Four shards that follow their queries. Clients use http://demo:7700.
+# Four shards that follow their queries. Clients use https://demo:7700, and trust the ConfigMap demo-ca.
 apiVersion: shoalgraph.io/v1alpha1
 kind: GraphCluster
 metadata:

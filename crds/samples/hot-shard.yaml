@@ -1,5 +1,5 @@
 # A shard that keeps getting more than its share of the queries gains a pod, until they move on.
-# Clients use http://hot:7700. Watch with: kubectl get graphplans --watch
+# Clients use https://hot:7700. Watch with: kubectl get graphplans --watch
 apiVersion: shoalgraph.io/v1alpha1
 kind: GraphCluster
 metadata:

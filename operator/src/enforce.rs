@@ -17,7 +17,6 @@ use crate::{
     report::is_rolling,
     rolling,
     scaling::Extent,
-    security::Keeper,
     upgrades::{Stage, Upgrades},
     volumes,
 };
@@ -40,7 +39,6 @@ impl Enforcer<'_> {
     ) -> Result<Option<String>, Problem> {
         let Self { api, spec, owner, default_image, .. } = *self;
         let names = api.names;
-        Keeper { client: api.client, names, spec, owner }.keep_client_secrets().await?;
         let replicas = Replicas { names, spec, wanted: report.map_or(&[], |report| &report.pods) };
         let membership = report.and_then(|report| Some(report.scaling.as_ref()?.membership));
         let extent = Extent { names, wanted: spec.shards, membership };

@@ -19,6 +19,7 @@ use crate::{
     problem::describe,
     reconcile::Context,
     scope::Scope,
+    security::cluster_domain,
     upgrades::Upgrades,
 };
 
@@ -79,6 +80,7 @@ pub async fn run(config: Config) -> Result<(), Error> {
     let context = Arc::new(Context {
         client,
         default_image: config.default_image,
+        cluster_domain: cluster_domain(&std::fs::read_to_string("/etc/resolv.conf").unwrap_or_default()).into(),
         loops: Loops::default(),
         backoff: Backoff::default(),
         upgrades: Upgrades::default(),

@@ -32,6 +32,7 @@ pub const PASS_TIMEOUT: Duration = Duration::from_secs(60);
 pub struct Context {
     pub client: Client,
     pub default_image: String,
+    pub cluster_domain: String,
     pub loops: Loops,
     pub backoff: Backoff,
     pub upgrades: Upgrades,
@@ -95,7 +96,7 @@ impl Pass<'_> {
         let shards = current_shards.or(wanted_shards).or(observed.stored_shards(self.api.names)).unwrap_or(0);
         let paused = spec.as_ref().is_ok_and(|spec| spec.paused);
         let backups = self.attend_to_backups(spec.as_ref().ok(), report.as_ref()).await;
-        let outcome = match spec {
+        let outcome = match self.with_client_secrets(spec).await {
             Ok(spec) if !paused => {
                 let Self { api, previous, owner, context } = self;
                 let (default_image, upgrades) = (&context.default_image, &context.upgrades);
@@ -140,13 +141,32 @@ impl Pass<'_> {
         let (loops, names, uid) = (&self.context.loops, self.api.names, &self.owner.uid);
         let spec = admit(&self.api.cluster.data["spec"]).inspect_err(|_| loops.stop(uid))?;
         // Also while paused, or the cluster would stop when its certificate ran out.
-        let identity =
-            Keeper { client: self.api.client, names, spec: &spec, owner: self.owner }.keep_identity().await?;
+        let identity = self.keeper(&spec).keep_identity().await?;
         match spec.paused {
             true => loops.stop(uid),
             false => loops.ensure(uid, names, &spec, identity, self.previous.vertices_moved)?,
         }
         Ok(spec)
+    }
+
+    /// Passes the spec on once the Secrets that its pods mount are in order. A paused cluster's certificate is
+    /// renewed too.
+    async fn with_client_secrets(
+        &self,
+        spec: Result<GraphClusterSpec, Problem>,
+    ) -> Result<GraphClusterSpec, Problem> {
+        let spec = spec?;
+        let keeper = self.keeper(&spec);
+        let certificate = keeper.keep_serving_certificate(&self.context.cluster_domain).await;
+        if !spec.paused {
+            keeper.keep_tokens().await?;
+        }
+        certificate?;
+        Ok(spec)
+    }
+
+    fn keeper<'a>(&'a self, spec: &'a GraphClusterSpec) -> Keeper<'a> {
+        Keeper { client: self.api.client, names: self.api.names, spec, owner: self.owner }
     }
 
     async fn attend_to_backups(&self, spec: Option<&GraphClusterSpec>, report: Option<&Report>) -> Standing {

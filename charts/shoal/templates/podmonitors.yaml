@@ -26,7 +26,7 @@ spec:
         - {action: replace, targetLabel: job, replacement: shoal}
         - {action: replace, targetLabel: cluster, sourceLabels: [__meta_kubernetes_pod_label_app_kubernetes_io_instance]}
         - {action: replace, targetLabel: shard, sourceLabels: [__meta_kubernetes_pod_label_shoalgraph_io_shard]}
-        # A cluster with a certificate for its clients speaks nothing else.
+        # The operator notes on each pod that it speaks TLS.
         - action: replace
           targetLabel: __scheme__
           sourceLabels: [__meta_kubernetes_pod_annotation_shoalgraph_io_scheme]

@@ -28,9 +28,9 @@
 - apiGroups: [networking.k8s.io]
   resources: [networkpolicies]
   verbs: [get, list, create, patch, delete]
-# Each by its name: a cluster's tokens and certificates.
+# Each by its name: a cluster's tokens and certificates, and the authority that its clients trust.
 - apiGroups: [""]
-  resources: [secrets]
+  resources: [secrets, configmaps]
   verbs: [get, create, update]
 # To tell which pods serve and why the others do not, and to restart them one at a time.
 - apiGroups: [""]

@@ -3,14 +3,17 @@
 //! Pods see a change at different moments, so each state has to work with the one before it. A new
 //! authority therefore goes in three steps, an [`OVERLAP`] apart: it is trusted, it signs, the old one goes.
 
-use std::time::{Duration, SystemTime};
+use std::{
+    net::IpAddr,
+    time::{Duration, SystemTime},
+};
 
 use rcgen::{
     BasicConstraints, CertificateParams, DistinguishedName, DnType, ExtendedKeyUsagePurpose, IsCa, Issuer,
     KeyPair, KeyUsagePurpose, PKCS_ECDSA_P256_SHA256,
 };
-use rustls::pki_types::{CertificateDer, ServerName, pem::PemObject};
-use x509_parser::parse_x509_certificate;
+use rustls::pki_types::{CertificateDer, pem::PemObject};
+use x509_parser::{extensions::GeneralName, parse_x509_certificate};
 
 use crate::{IdentityPem, TrustError, pem};
 
@@ -148,10 +151,13 @@ impl Pair {
     }
 
     fn has_names(&self, names: &[String]) -> bool {
-        let Ok(parsed) = rustls::server::ParsedCertificate::try_from(&self.der) else { return false };
-        names.iter().all(|name| {
-            ServerName::try_from(name.replace('*', "any"))
-                .is_ok_and(|name| rustls::client::verify_server_name(&parsed, &name).is_ok())
+        let Ok((_, parsed)) = parse_x509_certificate(&self.der) else { return false };
+        let Ok(Some(listed)) = parsed.subject_alternative_name() else { return false };
+        let is_listed = |name: GeneralName| listed.value.general_names.contains(&name);
+        names.iter().all(|name| match name.parse() {
+            Ok(IpAddr::V4(address)) => is_listed(GeneralName::IPAddress(&address.octets())),
+            Ok(IpAddr::V6(address)) => is_listed(GeneralName::IPAddress(&address.octets())),
+            Err(_) => is_listed(GeneralName::DNSName(name)),
         })
     }
 }

@@ -79,8 +79,9 @@ impl Blueprint<'_> {
         let service = &self.spec.service;
         let mut spec = json!({
             "type": service.exposure,
+            "ipFamilyPolicy": "PreferDualStack",
             "selector": self.names.all_shards_labels(),
-            "ports": [{"name": "http", "port": HTTP_PORT, "targetPort": "http", "appProtocol": self.spec.security.scheme()}],
+            "ports": [{"name": "http", "port": HTTP_PORT, "targetPort": "http", "appProtocol": "https"}],
         });
         if !service.load_balancer_source_ranges.is_empty() {
             spec["loadBalancerSourceRanges"] = json!(service.load_balancer_source_ranges);
@@ -93,6 +94,7 @@ impl Blueprint<'_> {
     }
 
     /// Shards need each other and the log in order to become ready, so names resolve before they are.
+    /// It has only the cluster's first IP family, which is the one that is sure to be routed between pods.
     fn headless_service(&self) -> Child {
         let labels = self.names.labels();
         let spec = json!({"clusterIP": "None", "publishNotReadyAddresses": true, "selector": labels});

@@ -4,11 +4,13 @@ mod keeper;
 mod pods;
 mod policies;
 mod secrets;
+mod serving;
 mod spec;
 
 pub use keeper::Keeper;
 pub use pods::{ClientAccess, client_access, secure};
 pub use policies::Policies;
 pub use secrets::SecretError;
+pub use serving::cluster_domain;
 pub use shoal_trust::Grant;
 pub use spec::SecuritySpec;

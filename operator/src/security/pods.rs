@@ -6,7 +6,11 @@ use shoal_trust::{
     files::{AUTHORITIES, CERTIFICATE, KEY, READ_TOKENS, WRITE_TOKENS},
 };
 
-use super::{SecuritySpec, secrets::internal_secret};
+use super::{
+    SecuritySpec,
+    secrets::internal_secret,
+    serving::{self, TRUSTED},
+};
 use crate::children::names::{HTTP_PORT, Labels, Member, Names};
 
 /// Tells Prometheus how to scrape the pod.
@@ -18,15 +22,15 @@ const READABLE: u32 = 0o444;
 /// Gives a member's pod its Secrets. The first of its containers is the one that listens.
 pub fn secure(template: &mut Value, member: Member, names: &Names, security: &SecuritySpec) {
     if member != Member::Log {
-        template["metadata"]["annotations"][SCHEME] = json!(security.scheme());
+        template["metadata"]["annotations"][SCHEME] = json!("https");
     }
     let pod = &mut template["spec"];
-    // The authority's key stays with the operator.
+    // The authorities' keys stay with the operator.
     let mut volumes = vec![("identity", internal_secret(names), &[AUTHORITIES, CERTIFICATE, KEY][..])];
     if member != Member::Log {
         // Listing the keys would freeze the files when one is removed, and keep its tokens in force.
         volumes.push(("tokens", security.tokens_secret(names), &[]));
-        volumes.extend(security.tls_secret.clone().map(|secret| ("tls", secret, &[CERTIFICATE, KEY][..])));
+        volumes.push(("tls", security.tls_secret(names), &[CERTIFICATE, KEY]));
     }
     for (name, secret, keys) in volumes {
         push(&mut pod["volumes"], volume(name, &secret, keys));
@@ -37,9 +41,12 @@ pub fn secure(template: &mut Value, member: Member, names: &Names, security: &Se
     if member != Member::Log && security.anonymous_read {
         push(&mut container["args"], json!("--anonymous-read"));
     }
+    if member != Member::Log && security.allow_plain_http {
+        push(&mut container["args"], json!("--allow-plain-http"));
+    }
     for probe in ["startupProbe", "readinessProbe", "livenessProbe"] {
         if let Some(request) = container.pointer_mut(&format!("/{probe}/httpGet")) {
-            request["scheme"] = json!(security.scheme().to_uppercase());
+            request["scheme"] = json!("HTTPS");
         }
     }
 }
@@ -54,25 +61,19 @@ pub struct ClientAccess {
 }
 
 pub fn client_access(names: &Names, security: &SecuritySpec, grant: Grant) -> ClientAccess {
-    let endpoint = format!("{}://{}.{}.svc:{HTTP_PORT}", security.scheme(), names.cluster, names.namespace);
+    let endpoint = format!("https://{}.{}.svc:{HTTP_PORT}", names.cluster, names.namespace);
     let key = if grant == Grant::Write { WRITE_TOKENS } else { READ_TOKENS };
     let token = json!({"secretKeyRef": {"name": security.tokens_secret(names), "key": key}});
-    let mut access = ClientAccess {
+    ClientAccess {
         labels: job_labels(names),
         env: vec![
             json!({"name": "SHOAL_ENDPOINT", "value": endpoint}),
             json!({"name": "SHOAL_TOKEN", "valueFrom": token}),
+            json!({"name": "SHOAL_CA_FILE", "value": format!("{MOUNTS}/tls/{TRUSTED}")}),
         ],
-        volumes: Vec::new(),
-        mounts: Vec::new(),
-    };
-    // Believing the very certificate works whatever it names, and whoever issued it.
-    if let Some(secret) = &security.tls_secret {
-        access.env.push(json!({"name": "SHOAL_CA_FILE", "value": format!("{MOUNTS}/tls/{CERTIFICATE}")}));
-        access.volumes.push(volume("tls", secret, &[CERTIFICATE]));
-        access.mounts.push(mount("tls"));
+        volumes: vec![volume("tls", &serving::secret(names), &[TRUSTED])],
+        mounts: vec![mount("tls")],
     }
-    access
 }
 
 pub(super) fn job_labels(names: &Names) -> Labels {
@@ -102,40 +103,52 @@ mod tests {
     use super::*;
     use crate::observed::fixtures::names;
 
-    fn with_tls() -> SecuritySpec {
-        SecuritySpec { tls_secret: Some("public".into()), ..SecuritySpec::default() }
+    fn secured(member: Member, security: &str) -> Value {
+        let mut pod = json!({"spec": {"containers": [{"readinessProbe": {"httpGet": {}}}]}});
+        secure(&mut pod, member, &names(), &serde_yaml::from_str(security).unwrap());
+        pod["spec"].take()
     }
 
-    fn secured(member: Member) -> Value {
-        let mut pod = json!({"spec": {"containers": [{"readinessProbe": {"httpGet": {}}}]}});
-        secure(&mut pod, member, &names(), &with_tls());
-        pod["spec"].take()
+    fn keys(volume: &Value) -> Vec<&Value> {
+        volume["secret"]["items"].as_array().unwrap().iter().map(|item| &item["key"]).collect()
     }
 
     #[test]
     fn no_pod_gets_the_authoritys_key_and_the_log_gets_no_token() {
-        let log = secured(Member::Log);
+        let log = secured(Member::Log, "{anonymousRead: true, allowPlainHttp: true}");
         assert_eq!(log["containers"][0]["args"], json!(["--identity=/etc/shoal/identity"]));
-        let items = log["volumes"][0]["secret"]["items"].as_array().unwrap();
-        assert_eq!(
-            items.iter().map(|item| &item["key"]).collect::<Vec<_>>(),
-            ["ca.crt", "tls.crt", "tls.key"]
-        );
-        assert_eq!(secured(Member::Shard(0))["volumes"][0], log["volumes"][0]);
+        assert_eq!(keys(&log["volumes"][0]), ["ca.crt", "tls.crt", "tls.key"]);
+        assert_eq!(secured(Member::Shard(0), "{}")["volumes"][0], log["volumes"][0]);
     }
 
     #[test]
-    fn probes_speak_tls_when_clients_do() {
-        let shard = &secured(Member::Shard(0))["containers"][0];
-        assert_eq!(shard["readinessProbe"]["httpGet"]["scheme"], "HTTPS");
-        assert!(shard.get("livenessProbe").is_none());
+    fn a_shard_and_its_probes_speak_tls_with_the_operators_certificate_or_the_one_that_is_named() {
+        for (security, secret) in [("{}", "demo-serving-tls"), ("tlsSecret: public", "public")] {
+            let pod = secured(Member::Shard(0), security);
+            let (shard, tls) = (&pod["containers"][0], &pod["volumes"][2]);
+            assert_eq!(shard["args"].as_array().unwrap()[2..], ["--tls=/etc/shoal/tls"]);
+            assert_eq!(tls["secret"]["secretName"], secret);
+            assert_eq!(keys(tls), ["tls.crt", "tls.key"]);
+            assert_eq!(shard["readinessProbe"]["httpGet"]["scheme"], "HTTPS");
+            assert!(shard.get("livenessProbe").is_none());
+        }
     }
 
     #[test]
-    fn a_job_gets_the_token_that_it_needs_and_the_certificate_without_its_key() {
-        let access = client_access(&names(), &with_tls(), Grant::Read);
-        assert_eq!(access.env[0]["value"], "https://demo.graphs.svc:7700");
-        assert_eq!(access.env[1]["valueFrom"]["secretKeyRef"], json!({"name": "demo-tokens", "key": "read"}));
-        assert_eq!(access.volumes[0]["secret"]["items"], json!([{"key": "tls.crt", "path": "tls.crt"}]));
+    fn plain_http_is_served_beside_tls_only_when_it_is_asked_for() {
+        let arguments = secured(Member::Shard(0), "allowPlainHttp: true")["containers"][0]["args"].take();
+        assert_eq!(arguments.as_array().unwrap()[2..], ["--tls=/etc/shoal/tls", "--allow-plain-http"]);
+    }
+
+    #[test]
+    fn a_job_always_speaks_tls_and_gets_the_token_that_it_needs_and_no_key() {
+        for security in ["{}", "tlsSecret: public", "allowPlainHttp: true"] {
+            let access = client_access(&names(), &serde_yaml::from_str(security).unwrap(), Grant::Read);
+            assert_eq!(access.env[0]["value"], "https://demo.graphs.svc:7700");
+            let token = &access.env[1]["valueFrom"]["secretKeyRef"];
+            assert_eq!(*token, json!({"name": "demo-tokens", "key": "read"}));
+            assert_eq!(access.env[2]["value"], "/etc/shoal/tls/trusted.crt");
+            assert_eq!(keys(&access.volumes[0]), ["trusted.crt"]);
+        }
     }
 }

@@ -1,9 +1,6 @@
 //! What a cluster's Secrets should hold, given what they hold.
 
-use std::{
-    collections::BTreeMap,
-    time::{Duration, SystemTime},
-};
+use std::{collections::BTreeMap, time::SystemTime};
 
 use k8s_openapi::ByteString;
 use shoal_trust::{
@@ -25,10 +22,10 @@ pub enum SecretError {
     Missing { name: String, field: &'static str },
     #[error("the Secret {name} cannot be used: {cause}")]
     Malformed { name: String, cause: TrustError },
-    #[error("the Secret {0} exists and is not this cluster's: remove it, or give the cluster another name")]
-    Taken(String),
-    #[error("could not read or write the Secret {name}: {}", describe(cause))]
-    Api { name: String, cause: Box<kube::Error> },
+    #[error("the {kind} {name} exists and is not this cluster's: remove it, or give the cluster another name")]
+    Taken { kind: String, name: String },
+    #[error("could not read or write the {kind} {name}: {}", describe(cause))]
+    Api { kind: String, name: String, cause: Box<kube::Error> },
 }
 
 impl SecretError {
@@ -41,7 +38,7 @@ impl SecretError {
         match self {
             Self::Missing { .. } => "SecretMissing",
             Self::Malformed { .. } => "SecretInvalid",
-            Self::Taken(_) => "NameTaken",
+            Self::Taken { .. } => "NameTaken",
             Self::Api { .. } => "ApplyFailed",
         }
     }
@@ -59,13 +56,12 @@ pub fn with_tokens(mut data: Data) -> Data {
     data
 }
 
-/// The certificate names the pods as they are called, which is without the cluster domain.
-pub fn with_keyring(
-    mut data: Data,
-    names: &Names,
-    lifetime: Duration,
-    now: SystemTime,
-) -> Result<Data, TrustError> {
+/// The pods as they call each other, which is without the cluster domain.
+pub fn internal_host_names(names: &Names) -> Vec<String> {
+    vec![format!("*.{}.{}.svc", names.headless_service(), names.namespace)]
+}
+
+pub fn with_keyring(mut data: Data, terms: &Terms, now: SystemTime) -> Result<Data, TrustError> {
     let text = |key| String::from_utf8_lossy(bytes(&data, key)).into_owned();
     let held = Keyring {
         authorities: text(AUTHORITIES),
@@ -73,9 +69,7 @@ pub fn with_keyring(
         certificate: text(CERTIFICATE),
         key: text(KEY),
     };
-    let pods = format!("*.{}.{}.svc", names.headless_service(), names.namespace);
-    let Keyring { authorities, authority_keys, certificate, key } =
-        held.renewed(&Terms { names: vec![pods], lifetime }, now)?;
+    let Keyring { authorities, authority_keys, certificate, key } = held.renewed(terms, now)?;
     let entries = [
         (AUTHORITIES, authorities),
         (AUTHORITY_KEYS, authority_keys),
@@ -100,14 +94,16 @@ pub fn check_certificate(data: &Data) -> Result<(), TrustError> {
     ServerCertificate::new(bytes(data, CERTIFICATE), bytes(data, KEY)).map(drop)
 }
 
-fn bytes<'a>(data: &'a Data, key: &str) -> &'a [u8] {
+pub fn bytes<'a>(data: &'a Data, key: &str) -> &'a [u8] {
     data.get(key).map_or(&[], |value| &value.0)
 }
 
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
     use super::*;
-    use crate::observed::fixtures::names;
+    use crate::{observed::fixtures::names, security::serving};
 
     const DAY: Duration = Duration::from_secs(24 * 3600);
 
@@ -122,14 +118,24 @@ mod tests {
 
     #[test]
     fn a_keyring_is_written_again_only_when_it_is_due() {
-        let now = SystemTime::now();
-        let after =
-            |data: &Data, days| with_keyring(data.clone(), &names(), DAY * 10, now + DAY * days).unwrap();
+        let (terms, now) =
+            (Terms { names: internal_host_names(&names()), lifetime: DAY * 10 }, SystemTime::now());
+        let after = |data: &Data, days| with_keyring(data.clone(), &terms, now + DAY * days).unwrap();
         let first = after(&Data::new(), 0);
         shoal_trust::Identity::new(identity(&first)).unwrap();
         assert_eq!(after(&first, 4), first);
         let renewed = after(&first, 5);
         assert!(renewed[CERTIFICATE] != first[CERTIFICATE] && renewed[AUTHORITIES] == first[AUTHORITIES]);
+    }
+
+    /// `demo.123` is no valid host name, and must not make the certificate look wrong at every pass.
+    #[test]
+    fn the_certificate_for_clients_is_kept_in_a_namespace_whose_name_is_a_number() {
+        let names = Names { namespace: "123".into(), ..names() };
+        let terms = Terms { names: serving::host_names(&names, "cluster.local"), lifetime: DAY };
+        let first = with_keyring(Data::new(), &terms, SystemTime::now()).unwrap();
+        check_certificate(&first).unwrap();
+        assert_eq!(with_keyring(first.clone(), &terms, SystemTime::now()).unwrap(), first);
     }
 
     #[test]

@@ -6,6 +6,7 @@ use k8s_openapi::api::networking::v1::NetworkPolicyPeer;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::serving;
 use crate::children::names::Names;
 
 const DEFAULT_LIFETIME: Duration = Duration::from_secs(365 * 24 * 3600);
@@ -19,11 +20,14 @@ pub struct SecuritySpec {
     pub tokens_secret: Option<String>,
     /// Lets clients read without a token. Writing still needs one.
     pub anonymous_read: bool,
-    /// A Secret with `tls.crt` and `tls.key`. With it, port 7700 speaks HTTPS only. A renewed certificate takes
-    /// effect without a restart.
+    /// A Secret of yours with the `tls.crt` and `tls.key` of port 7700. Without it, the operator makes a certificate,
+    /// whose authority is `ca.crt` in the ConfigMap NAME-ca. A renewed certificate takes effect without a restart.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tls_secret: Option<String>,
-    /// How long the certificate lasts by which the cluster's pods know each other. The operator renews it
+    /// Serves plain HTTP on port 7700 to the network too, and not only to a forwarded port. The tokens and data of
+    /// clients that use it are not encrypted.
+    pub allow_plain_http: bool,
+    /// How long the certificates last that the operator makes, for clients and for the pods. It renews them
     /// half-way, and at once when this changes. The default is 8760h, a year.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub certificate_lifetime: Option<String>,
@@ -42,6 +46,7 @@ impl Default for SecuritySpec {
             tokens_secret: None,
             anonymous_read: false,
             tls_secret: None,
+            allow_plain_http: false,
             certificate_lifetime: None,
             network_policies: true,
             allowed_clients: Vec::new(),
@@ -50,13 +55,12 @@ impl Default for SecuritySpec {
 }
 
 impl SecuritySpec {
-    /// That of the cluster's port 7700.
-    pub fn scheme(&self) -> &'static str {
-        if self.tls_secret.is_some() { "https" } else { "http" }
-    }
-
     pub(super) fn tokens_secret(&self, names: &Names) -> String {
         self.tokens_secret.clone().unwrap_or_else(|| format!("{}-tokens", names.cluster))
+    }
+
+    pub(super) fn tls_secret(&self, names: &Names) -> String {
+        self.tls_secret.clone().unwrap_or_else(|| serving::secret(names))
     }
 
     pub(super) fn lifetime(&self) -> Duration {
