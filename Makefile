@@ -109,7 +109,7 @@ test-install-cargo: redis
 test-image:
 	tests/install/image.sh
 
-SCENARIOS ?= install replicas plans planners scaling rolling spec security backups operator monitoring
+SCENARIOS ?= install replicas plans planners scaling rolling spec security backups memory operator monitoring
 ## The long fault test, the memory cap, installing, fuzzing, and the slower Kubernetes scenarios.
 ## To choose: make test-long SCENARIOS=plans
 ## With DATA=FOLDER, also the W3C suites on one shard and on four in which nothing moves.

@@ -1268,10 +1268,17 @@ spec:
                 type: object
               security:
                 default:
+                  allowPlainHttp: false
                   anonymousRead: false
                   networkPolicies: true
                 description: Who may connect, and how they prove it.
                 properties:
+                  allowPlainHttp:
+                    default: false
+                    description: |-
+                      Serves plain HTTP on port 7700 to the network too, and not only to a forwarded port. The tokens and data of
+                      clients that use it are not encrypted.
+                    type: boolean
                   allowedClients:
                     description: |-
                       Who the NetworkPolicies let reach port 7700, as in a policy's `from`. Prometheus scrapes that port too.
@@ -1368,7 +1375,7 @@ spec:
                     type: boolean
                   certificateLifetime:
                     description: |-
-                      How long the certificate lasts by which the cluster's pods know each other. The operator renews it
+                      How long the certificates last that the operator makes, for clients and for the pods. It renews them
                       half-way, and at once when this changes. The default is 8760h, a year.
                     maxLength: 1024
                     nullable: true
@@ -1382,8 +1389,8 @@ spec:
                     type: boolean
                   tlsSecret:
                     description: |-
-                      A Secret with `tls.crt` and `tls.key`. With it, port 7700 speaks HTTPS only. A renewed certificate takes
-                      effect without a restart.
+                      A Secret of yours with the `tls.crt` and `tls.key` of port 7700. Without it, the operator makes a certificate,
+                      whose authority is `ca.crt` in the ConfigMap NAME-ca. A renewed certificate takes effect without a restart.
                     maxLength: 1024
                     nullable: true
                     type: string

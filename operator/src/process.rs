@@ -80,7 +80,8 @@ pub async fn run(config: Config) -> Result<(), Error> {
     let context = Arc::new(Context {
         client,
         default_image: config.default_image,
-        cluster_domain: cluster_domain(&std::fs::read_to_string("/etc/resolv.conf").unwrap_or_default()).into(),
+        cluster_domain: cluster_domain(&std::fs::read_to_string("/etc/resolv.conf").unwrap_or_default())
+            .into(),
         loops: Loops::default(),
         backoff: Backoff::default(),
         upgrades: Upgrades::default(),

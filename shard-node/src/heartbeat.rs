@@ -7,6 +7,7 @@ use shoal_model::{Position, ShardId};
 
 use crate::{
     failure::{Failure, Kind},
+    memory::Measurement,
     node::Node,
     peers::{HeartbeatReply, Pod, Report, Room},
 };
@@ -42,7 +43,9 @@ async fn measure(node: &Node) -> Result<HeartbeatReply, Failure> {
     let store = &node.data()?.store;
     let free_disk = node.config.data_dir.as_ref().and_then(|path| rustix::fs::statvfs(path).ok());
     let free_disk = free_disk.map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize));
-    let room = Room::new(store.redis_memory().await?, node.config.memory_limit, free_disk);
+    let memory = Measurement::take(&node.config, store.redis_info().await?);
+    let room = Room::new(memory.redis.used_bytes, memory.headroom.map(|headroom| headroom.growth), free_disk);
+    *node.metrics.memory.lock() = Some(memory);
     let applied = store.latest()?.link();
     node.metrics.set_holdings(applied.position, store.holdings());
     let outdated = node.peers.statistics_of(node.shard()).0 != applied.position;

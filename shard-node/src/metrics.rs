@@ -15,7 +15,10 @@ use prometheus::{
 use shoal_model::{Position, status::Activity};
 use shoal_store::Holdings;
 
-use crate::failure::{Failure, Kind};
+use crate::{
+    failure::{Failure, Kind},
+    memory::Measurement,
+};
 
 const RECENT: Duration = Duration::from_secs(5);
 
@@ -41,6 +44,8 @@ pub struct Metrics {
     pub stale_reads: IntCounter,
     pub slow_queries: IntCounter,
     pub failed_requests: IntCounterVec,
+    /// That of the last heartbeat, since a new one might have to wait for a large transaction.
+    pub memory: Mutex<Option<Measurement>>,
     /// Totals at moments in the last few seconds, the oldest first.
     marks: Mutex<VecDeque<(Instant, Activity)>>,
 }
@@ -120,6 +125,7 @@ impl Metrics {
                 "HTTP requests that got an error.",
                 "status",
             )?,
+            memory: Mutex::default(),
             marks: Mutex::default(),
             registry,
         })

@@ -6,17 +6,19 @@ use crate::{node::Node, peers::Health, status};
 
 /// All of `/metrics`. A shard without its data still has counters to show.
 pub async fn render(node: &Node) -> prometheus::Result<String> {
-    let (head, log_bytes) = tokio::join!(node.head.ask(), node.log.size());
+    let (head, log) = tokio::join!(node.head.ask(), node.log.redis_info());
+    let log = log.ok();
     let applied = node.data().ok().and_then(|data| Some(data.store.latest().ok()?.position()));
     let lag = head.as_ref().ok().zip(applied).map(|(head, applied)| head.saturating_sub(applied));
     // Brings the gauges of what it holds up to date.
     let is_ready = status::of_pod(node, head.unwrap_or(0)).await.is_ok();
-    let log_is_up = log_bytes.is_ok() && node.log_fault().is_none();
+    let log_is_up = log.is_some() && node.log_fault().is_none();
     let down = node.peers.serving_shards().filter(|shard| node.peers.health(*shard) == Health::Down).count();
     let disk = node.config.data_dir.as_ref().and_then(|path| rustix::fs::statvfs(path).ok());
     let disk_bytes = disk.as_ref().map(|disk| disk.f_blocks.saturating_mul(disk.f_frsize));
     let free_bytes = disk.as_ref().map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize));
-    let redis_bytes = node.peers.own().report().ok().map(|report| report.room.used);
+    let memory = node.peers.own().report().ok().and(*node.metrics.memory.lock());
+    let redis = memory.map(|memory| memory.redis);
     let queries = shoal_query::Usage::now();
 
     let vitals = [
@@ -24,13 +26,27 @@ pub async fn render(node: &Node) -> prometheus::Result<String> {
         ("shoal_shards_down", "Shards of which no pod answers this one.", Some(down as u64)),
         ("shoal_log_up", "Whether the log answers, and continues this pod's data.", Some(log_is_up.into())),
         ("shoal_log_lag_positions", "Positions of the log that this pod has yet to apply.", lag),
-        ("shoal_log_bytes", "The memory of the log's Redis.", log_bytes.ok()),
-        ("shoal_log_limit_bytes", "The size of the log that stops writes.", Some(node.config.backlog_bytes)),
-        ("shoal_redis_memory_bytes", "The memory of this pod's Redis.", redis_bytes),
+        ("shoal_log_bytes", "The memory of the log's Redis.", log.map(|log| log.used_bytes)),
+        (
+            "shoal_log_limit_bytes",
+            "The size of the log that stops writes.",
+            log.map(|log| node.config.backlog_limit(&log)),
+        ),
+        (
+            "shoal_log_rewrite_failed",
+            "Whether the log's Redis failed in its last rewrite of its file.",
+            log.map(|log| log.rewrite_failed.into()),
+        ),
+        (
+            "shoal_redis_rewrite_failed",
+            "Whether this pod's Redis failed in its last rewrite of its file.",
+            redis.map(|redis| redis.rewrite_failed.into()),
+        ),
+        ("shoal_redis_memory_bytes", "The memory of this pod's Redis.", redis.map(|redis| redis.used_bytes)),
         (
             "shoal_redis_memory_limit_bytes",
             "The memory that this pod's Redis may use. Growth stops at two thirds.",
-            node.config.memory_limit,
+            memory.and_then(|memory| memory.redis_limit),
         ),
         ("shoal_server_memory_bytes", "The resident memory of this process.", resident_bytes()),
         ("shoal_query_memory_bytes", "What the queries on this pod hold.", Some(queries.bytes() as u64)),
@@ -38,11 +54,17 @@ pub async fn render(node: &Node) -> prometheus::Result<String> {
         ("shoal_disk_bytes", "The size of this pod's volume.", disk_bytes),
         ("shoal_disk_free_bytes", "What is free of this pod's volume.", free_bytes),
     ];
+    let fill = (
+        "shoal_memory_fill_ratio",
+        "What this pod holds, as a share of what it has memory for. Growth stops at 1.",
+        memory.and_then(|memory| Some(memory.headroom?.fill)),
+    );
+    let vitals = vitals.map(|(name, help, value)| (name, help, value.map(|value| value as f64)));
     let registry = Registry::new();
-    for (name, help, value) in vitals {
+    for (name, help, value) in vitals.into_iter().chain([fill]) {
         if let Some(value) = value {
             let gauge = Gauge::new(name, help)?;
-            gauge.set(value as f64);
+            gauge.set(value);
             registry.register(Box::new(gauge))?;
         }
     }

@@ -70,14 +70,49 @@ tests:
               summary: "team/stale keeps giving answers that may miss recent writes."
               description: "A shard cannot reach the log. Check the pod stale-log-0, and the network between them."
 
-  - name: memory nears two thirds of its limit
+  - name: one pod is cut off from a log that others use
     interval: 1m
     input_series:
-      - {series: 'shoal_redis_memory_bytes{namespace="team", cluster="demo", pod="full"}', values: 540x20}
-      - {series: 'shoal_redis_memory_limit_bytes{namespace="team", cluster="demo", pod="full"}', values: 900x20}
-      - {series: 'shoal_redis_memory_bytes{namespace="team", cluster="demo", pod="roomy"}', values: 480x20}
-      - {series: 'shoal_redis_memory_limit_bytes{namespace="team", cluster="demo", pod="roomy"}', values: 900x20}
-      - {series: 'shoal_redis_memory_bytes{namespace="team", cluster="demo", pod="unlimited"}', values: 9000x20}
+      - {series: 'shoal_log_up{namespace="team", cluster="down", pod="a"}', values: 0x14}
+      - {series: 'shoal_log_up{namespace="team", cluster="cut-off", pod="b"}', values: 0x14}
+      - {series: 'shoal_log_up{namespace="team", cluster="cut-off", pod="c"}', values: 1x14}
+    alert_rule_test:
+      - {alertname: ShoalLogUnreachable, eval_time: 4m, exp_alerts: []}
+      - alertname: ShoalLogUnreachable
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, namespace: team, cluster: cut-off, pod: b}
+            exp_annotations:
+              summary: "team/b cannot use the log, although other pods can, so it refuses reads."
+              description: "Run `shoal status`, and check the network between that pod and cut-off-log-0."
+
+  - name: rewrites keep failing, on a shard or on the log
+    interval: 1m
+    input_series:
+      - {series: 'shoal_redis_rewrite_failed{namespace="team", cluster="demo", pod="failing"}', values: 1x14}
+      - {series: 'shoal_redis_rewrite_failed{namespace="team", cluster="demo", pod="once"}', values: 1 1 0x12}
+      - {series: 'shoal_log_rewrite_failed{namespace="team", cluster="demo", pod="failing"}', values: 1x14}
+      - {series: 'shoal_log_rewrite_failed{namespace="team", cluster="demo", pod="once"}', values: 1x14}
+      - {series: 'shoal_log_rewrite_failed{namespace="team", cluster="well", pod="a"}', values: 0x14}
+    alert_rule_test:
+      - {alertname: ShoalRewriteFailing, eval_time: 4m, exp_alerts: []}
+      - alertname: ShoalRewriteFailing
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, namespace: team, cluster: demo, pod: failing}
+            exp_annotations:
+              summary: "The Redis of team/failing cannot rewrite its file, which grows until the volume is full."
+              description: "Read that Redis's log. A rewrite needs memory to fork, and room on the volume for a second copy of the data."
+          - exp_labels: {severity: warning, namespace: team, cluster: demo, pod: demo-log-0}
+            exp_annotations:
+              summary: "The Redis of team/demo-log-0 cannot rewrite its file, which grows until the volume is full."
+              description: "Read that Redis's log. A rewrite needs memory to fork, and room on the volume for a second copy of the data."
+
+  - name: a pod nears the size at which it refuses inserts
+    interval: 1m
+    input_series:
+      - {series: 'shoal_memory_fill_ratio{namespace="team", cluster="demo", pod="full"}', values: 0.9+0x20}
+      - {series: 'shoal_memory_fill_ratio{namespace="team", cluster="demo", pod="roomy"}', values: 0.8+0x20}
     alert_rule_test:
       - {alertname: ShoalMemoryNearlyFull, eval_time: 9m, exp_alerts: []}
       - alertname: ShoalMemoryNearlyFull
@@ -172,7 +207,7 @@ tests:
           - exp_labels: {severity: warning, namespace: team, cluster: demo, certificate: client}
             exp_annotations:
               summary: "The client certificate of team/demo has less than a week left."
-              description: "Renew a client certificate in the Secret of spec.security.tlsSecret. The operator renews internal ones: read its log."
+              description: "Renew it if it is that of spec.security.tlsSecret. The operator renews all others: read its log."
 
   - name: a cluster stays unready
     interval: 1m

@@ -7,6 +7,9 @@ cd "$(dirname "${BASH_SOURCE[0]}")/../.."
 
 readonly NAMESPACE=shoal-test-$$ OPERATOR=deployment/shoal-operator PODS=app.kubernetes.io/instance=$CLUSTER
 readonly DEFINITIONS=(customresourcedefinition/graph{clusters,plans,backups}.shoalgraph.io)
+# For reads that should go on while the log is away.
+# shellcheck disable=SC2034 # scenarios use it
+readonly EVEN_IF_STALE="--endpoint=https://$CLUSTER:7700/sparql?stale=true"
 readonly PATIENCE=${SHOAL_TEST_PATIENCE:-120}
 
 fail() { echo "FAILED: $*" >&2; exit 1; }
@@ -56,8 +59,17 @@ has_reason() {
 has_event() { [[ -n $(k get events --field-selector "involvedObject.name=$1,type=$2,reason=$3" --output name) ]]; }
 none_left() { local left; left=$(k get "$@" --output name) && [[ -z $left ]]; }
 
+# believe CLUSTER [NAMESPACE]: has the client trust the authority that the cluster publishes.
+believe() {
+  local authority
+  authority=$(kubectl --namespace "${2:-$NAMESPACE}" get configmap "$1-ca" --output 'jsonpath={.data.ca\.crt}')
+  # shellcheck disable=SC2016 # the pod's shell expands them
+  client bash -c 'touch believed.crt; [[ $(<believed.crt) == *"$0"* ]] || echo "$0" >>believed.crt' "$authority"
+}
+
 await_ready() {
   await has_reason "$CLUSTER" Ready
+  believe "$CLUSTER"
   await serves
 }
 
@@ -85,12 +97,12 @@ the_role_has_sufficed() {
   [[ $log != *"is forbidden: User"* ]] || fail "the operator's role lacks something: $log"
 }
 
-# start_load WORKLOAD: replays it in the background, until stop_load.
+# start_load WORKLOAD [OPTION...]: replays it in the background, until stop_load.
 start_load() {
   client rm -f stop-load reports
   # shellcheck disable=SC2016 # the pod's shell expands it
-  client bash -c 'until [[ -e stop-load ]]; do shoal bench --clients 4 --duration 2s --json "$0" >>reports || exit; done' \
-    "data/workload-$1.jsonl" &
+  client bash -c 'until [[ -e stop-load ]]; do shoal bench --clients 4 --duration 2s --json "$0" "$@" >>reports || exit; done' \
+    "data/workload-$1.jsonl" "${@:2}" &
   load=$!
 }
 
@@ -102,7 +114,7 @@ stop_load() {
     select(all(.unchecked == 0)) | "\(map(.queries) | add) queries, all answered rightly"'
 }
 
-# A pod with a generated graph and its workloads in data/. With CLIENT_SCHEME=https it believes believed.crt.
+# A pod with a generated graph and its workloads in data/. It trusts the certificates in believed.crt.
 start_client() {
   k create --filename - <<END
 apiVersion: v1
@@ -118,7 +130,7 @@ spec:
       command: [sleep, infinity]
       workingDir: /work
       env:
-        - {name: SHOAL_ENDPOINT, value: "${CLIENT_SCHEME:-http}://$CLUSTER:7700"}
+        - {name: SHOAL_ENDPOINT, value: "https://$CLUSTER:7700"}
         - {name: SHOAL_CA_FILE, value: believed.crt}
       volumeMounts: [{name: work, mountPath: /work}]
       securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}

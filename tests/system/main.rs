@@ -31,6 +31,7 @@ mod reference;
 mod replacing;
 mod replicas;
 mod requests;
+mod resources;
 mod rolling;
 mod scaling;
 mod security;

@@ -25,6 +25,14 @@
     summary: "{{ $labels.namespace }}/{{ $labels.cluster }} keeps refusing writes as {{ $labels.reason }}."
     description: "Run `shoal status`. If full, add memory, storage or shards; if unavailable, bring back the pod that it names."
 
+- alert: ShoalLogUnreachable
+  expr: max by (namespace, cluster, pod) (shoal_log_up) == 0 and on (namespace, cluster) shoal_log_up == 1
+  for: 5m
+  labels: {severity: warning}
+  annotations:
+    summary: "{{ $labels.namespace }}/{{ $labels.pod }} cannot use the log, although other pods can, so it refuses reads."
+    description: "Run `shoal status`, and check the network between that pod and {{ $labels.cluster }}-log-0."
+
 - alert: ShoalStaleReads
   expr: sum by (namespace, cluster) (increase(shoal_stale_reads_total[5m])) > 0
   for: 7m
@@ -34,7 +42,7 @@
     description: "A shard cannot reach the log. Check the pod {{ $labels.cluster }}-log-0, and the network between them."
 
 - alert: ShoalMemoryNearlyFull
-  expr: max by (namespace, cluster, pod) (shoal_redis_memory_bytes / (shoal_redis_memory_limit_bytes * 2 / 3)) > 0.85
+  expr: max by (namespace, cluster, pod) (shoal_memory_fill_ratio) > 0.85
   for: 10m
   labels: {severity: warning}
   annotations:
@@ -49,6 +57,17 @@
   annotations:
     summary: "{{ $labels.namespace }}/{{ $labels.pod }} has {{ $value | humanize1024 }}B of its volume left."
     description: "Raise spec.storage.size or spec.shards, or delete data."
+
+# Every shard pod reports on the log, so those series are folded into one that names the log's pod.
+- alert: ShoalRewriteFailing
+  expr: >-
+    max by (namespace, cluster, pod) (shoal_redis_rewrite_failed
+    or label_replace(max by (namespace, cluster) (shoal_log_rewrite_failed), "pod", "$1-log-0", "cluster", "(.*)")) == 1
+  for: 5m
+  labels: {severity: warning}
+  annotations:
+    summary: "The Redis of {{ $labels.namespace }}/{{ $labels.pod }} cannot rewrite its file, which grows until the volume is full."
+    description: "Read that Redis's log. A rewrite needs memory to fork, and room on the volume for a second copy of the data."
 
 - alert: ShoalLogBacklog
   expr: max by (namespace, cluster) (shoal_log_bytes / shoal_log_limit_bytes) > 0.5
@@ -75,7 +94,7 @@
   labels: {severity: warning}
   annotations:
     summary: "The {{ $labels.certificate }} certificate of {{ $labels.namespace }}/{{ $labels.cluster }} has less than a week left."
-    description: "Renew a client certificate in the Secret of spec.security.tlsSecret. The operator renews internal ones: read its log."
+    description: "Renew it if it is that of spec.security.tlsSecret. The operator renews all others: read its log."
 
 - alert: ShoalClusterNotReady
   expr: max by (namespace, cluster) (shoal_cluster_ready) == 0

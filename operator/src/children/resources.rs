@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::child::spell;
 use crate::{
     GraphClusterSpec, Size,
-    resource::{Allotment, Amounts, Cores, Resources},
+    resource::{Amounts, Cores, Resources},
 };
 
 const DEFAULT_CPU: &str = "50m";
@@ -19,7 +19,7 @@ pub fn of_log(spec: &GraphClusterSpec) -> Value {
 /// never reach it, so it gets a quarter of the cores.
 pub fn of_shard(spec: &GraphClusterSpec) -> [Value; 2] {
     let limit = spec.resources.limits.memory.as_ref().map(Size::bytes);
-    let (part, whole) = Allotment::of(spec).redis.zip(limit).unwrap_or((1, 2));
+    let (part, whole) = spec.allotment().redis.zip(limit).unwrap_or((1, 2));
     let of_redis = |memory: u64| (u128::from(memory) * u128::from(part) / u128::from(whole)) as u64;
     [
         container(&spec.resources, |cpu| cpu - cpu / 4, |memory| memory.saturating_sub(of_redis(memory))),

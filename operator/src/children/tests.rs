@@ -72,7 +72,10 @@ fn the_client_service_selects_the_shards_and_not_the_log() {
 #[test]
 fn clients_reach_the_shards_by_tls_over_either_ip_family() {
     let service = manifest("shards: 1", Kind::Service, "demo")["spec"].take();
-    assert_eq!([&service["ipFamilyPolicy"], &service["ports"][0]["appProtocol"]], ["PreferDualStack", "https"]);
+    assert_eq!(
+        [&service["ipFamilyPolicy"], &service["ports"][0]["appProtocol"]],
+        ["PreferDualStack", "https"]
+    );
     let arguments = pod("shards: 1", "demo-shard-0")["spec"]["containers"][0]["args"].take();
     for flag in ["--http=[::]:7700", "--grpc=[::]:7701", "--tls=/etc/shoal/tls"] {
         assert!(arguments.as_array().unwrap().contains(&json!(flag)), "{arguments}");

@@ -18,7 +18,6 @@ mod status;
 
 pub use backup::{BackupPhase, GraphBackup, GraphBackupSpec, GraphBackupStatus};
 pub use manifest::{ManifestError, parse_manifest};
-pub use memory::Allotment;
 pub use overlay::Overlay;
 pub use plan::{Answer, Decision, GraphPlan, GraphPlanSpec, GraphPlanStatus, Reception};
 pub use pods::{Amounts, Cores, Resources, Retention, StorageSpec};

@@ -10,7 +10,6 @@ use shoal_control::AdaptationSpec;
 
 use super::{
     BackupSpec, GraphClusterStatus, Overlay, RestoreSpec, ServerSpec, definition,
-    memory::Allotment,
     pods::{LogSpec, Metadata, PullPolicy, Resources, ServiceSpec, StorageSpec},
 };
 use crate::security::SecuritySpec;
@@ -190,7 +189,7 @@ impl GraphClusterSpec {
     /// The optional flags of `shoal shard` that this spec implies.
     pub fn shard_arguments(&self) -> Vec<String> {
         let mut arguments = vec![format!("--hub-threshold={}", self.adaptation.hub_threshold())];
-        arguments.extend(self.server.arguments(&Allotment::of(self)));
+        arguments.extend(self.server.arguments(&self.allotment()));
         arguments
     }
 }

@@ -22,7 +22,9 @@ pub enum SecretError {
     Missing { name: String, field: &'static str },
     #[error("the Secret {name} cannot be used: {cause}")]
     Malformed { name: String, cause: TrustError },
-    #[error("the {kind} {name} exists and is not this cluster's: remove it, or give the cluster another name")]
+    #[error(
+        "the {kind} {name} exists and is not this cluster's: remove it, or give the cluster another name"
+    )]
     Taken { kind: String, name: String },
     #[error("could not read or write the {kind} {name}: {}", describe(cause))]
     Api { kind: String, name: String, cause: Box<kube::Error> },

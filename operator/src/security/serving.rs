@@ -43,7 +43,8 @@ pub fn host_names(names: &Names, domain: &str) -> Vec<String> {
     let pods = names.headless_service();
     let mut hosts = vec![cluster.clone(), pods.clone()];
     for service in [cluster.clone(), format!("*.{pods}"), pods] {
-        hosts.extend(["", ".svc", &format!(".svc.{domain}")].map(|end| format!("{service}.{namespace}{end}")));
+        hosts
+            .extend(["", ".svc", &format!(".svc.{domain}")].map(|end| format!("{service}.{namespace}{end}")));
     }
     hosts.extend(["localhost", "127.0.0.1", "::1"].map(String::from));
     hosts
@@ -137,8 +138,10 @@ mod tests {
             (23, None, "own second"),
             (43, None, "own"),
         ] {
-            let (given, now) =
-                (given.map(|text| data(&[(CERTIFICATE, text)])), UNIX_EPOCH + Duration::from_secs(60 * minute));
+            let (given, now) = (
+                given.map(|text| data(&[(CERTIFICATE, text)])),
+                UNIX_EPOCH + Duration::from_secs(60 * minute),
+            );
             held = with_trusted(held, given.as_ref(), now);
             let trusted: Vec<_> = str::from_utf8(bytes(&held, TRUSTED)).unwrap().split_whitespace().collect();
             assert_eq!(trusted.join(" "), expected, "at minute {minute}");

@@ -22,6 +22,8 @@ pub struct Admission {
     /// The bytes in the log, which shards may still have to apply.
     backlog: u64,
     backlog_read: Option<Instant>,
+    backlog_limit: u64,
+    log_capacity: Option<u64>,
     slow_probe: Option<Instant>,
 }
 
@@ -41,10 +43,13 @@ impl Admission {
             return Err(stopped(format!("{} holds the data of another cluster", foreign.id)));
         }
         if self.backlog_read.is_none_or(|read| read.elapsed() > BACKLOG_RECHECK) {
-            self.backlog = node.log.size().await.map_err(Failure::log_unavailable)?;
+            let log = node.log.redis_info().await.map_err(Failure::log_unavailable)?;
+            self.backlog = log.used_bytes;
+            self.backlog_limit = node.config.backlog_limit(&log);
+            self.log_capacity = node.config.log_capacity(&log);
             self.backlog_read = Some(Instant::now());
         }
-        let limit = node.config.backlog_bytes;
+        let limit = self.backlog_limit;
         if self.backlog > limit {
             return Err(stopped(format!(
                 "a shard is more than {limit} bytes behind the log (--backlog-bytes)"
@@ -63,10 +68,20 @@ impl Admission {
         self.slow_probe = tokio::time::timeout(PROBE_TIME, probes).await.err().map(|_| Instant::now());
     }
 
-    /// Checks that a shard has a pod that is up, and that all which are have room to grow by so many bytes.
+    /// Checks that a shard has a pod that is up, and that the log and all such pods have room for so many bytes.
     pub fn check(&self, node: &Node, shard: ShardId, growth: Option<u64>) -> Result<(), Failure> {
         let mut reports = node.peers.reports(shard)?.into_iter();
-        reports.find_map(|(pod, report)| report.room.refusal(pod, growth? + self.backlog)).map_or(Ok(()), Err)
+        let Some(written) = growth else { return Ok(()) };
+        let growth = written + self.backlog;
+        if let Some(capacity) = self.log_capacity.filter(|capacity| growth > *capacity) {
+            // Waiting helps only if it is mostly the backlog that takes the room.
+            let kind = if written > self.backlog { Kind::Full } else { Kind::Unavailable };
+            return Err(kind.because(format!(
+                "the log has memory for {capacity} bytes of writes at once (log.resources.limits.memory), and \
+                 this one does not fit"
+            )));
+        }
+        reports.find_map(|(pod, report)| report.room.refusal(pod, growth)).map_or(Ok(()), Err)
     }
 
     pub fn appended(&mut self, bytes: usize) {

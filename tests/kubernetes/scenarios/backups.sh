@@ -22,7 +22,8 @@ back_up() {
 on() {
   local token
   token=$(k get secret "$1-tokens" --output 'jsonpath={.data.write}' | base64 --decode)
-  client env "SHOAL_ENDPOINT=http://$1:7700" "SHOAL_TOKEN=$token" "${@:2}"
+  believe "$1"
+  client env "SHOAL_ENDPOINT=https://$1:7700" "SHOAL_TOKEN=$token" "${@:2}"
 }
 
 fingerprint_of() { on "$1" bash -o pipefail -c 'shoal dump | sort | sha256sum'; }

@@ -12,7 +12,7 @@ is_stuck() { [[ $(pods) == *InvalidImageName* ]]; }
 # printed TEXT: the command with TEXT that deploy.sh gave the user.
 printed() { grep -F -- "$1" "$scratch/output"; }
 # In the test's own pod, whose namespace has no tokens.
-shoal() { client env "SHOAL_ENDPOINT=http://demo.default:7700" "SHOAL_TOKEN=$SHOAL_TOKEN" shoal "$@"; }
+shoal() { client env "SHOAL_ENDPOINT=https://demo.default:7700" "SHOAL_TOKEN=$SHOAL_TOKEN" shoal "$@"; }
 dumped() { shoal dump | sort | sha256sum; }
 
 remove_deployment() {
@@ -49,6 +49,7 @@ the_printed_commands_connect() {
 
 the_steps_of_the_demo_run() {
   start_client
+  believe demo default
   shoal load data/graph.nt
   shoal bench --clients 4 --duration 8s data/workload-0.jsonl
   shoal bench --clients 4 --duration 8s data/workload-1.jsonl

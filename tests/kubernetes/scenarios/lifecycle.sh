@@ -29,6 +29,19 @@ a_graph_loads_through_the_service() {
   k wait --for "jsonpath={.status.quads}=$quads" --timeout "${PATIENCE}s" graphcluster/demo
 }
 
+clients_get_tls_by_every_name_and_plain_http_only_on_loopback() {
+  local domain host
+  domain=$(client grep -o ' svc\.[^ ]*' /etc/resolv.conf)
+  for host in demo "demo.$NAMESPACE"{,.svc,".${domain# }"} "demo-shard-1-0.demo-pods.$NAMESPACE.svc"; do
+    client shoal status --endpoint "https://$host:7700" >/dev/null
+  done
+  refused SHOAL_CA_FILE client env SHOAL_CA_FILE= shoal status
+  refused allowPlainHttp client shoal status --endpoint http://demo:7700
+  for host in 127.0.0.1 '[::1]'; do
+    k exec demo-shard-0-0 --container shard -- env "SHOAL_TOKEN=$(token read)" shoal status --endpoint "http://$host:7700" >/dev/null
+  done
+}
+
 locality_has_risen() {
   bench 5s 0 >/dev/null || fail "the workload failed while vertices moved"
   (($(percent locality) >= $1 + 10 && $(percent cutTraversals) <= $2 - 20))
@@ -152,18 +165,19 @@ changed_settings_reach_the_shards() {
   local ask='ASK { <urn:test:in> <urn:test:a> "graph" }'
   client shoal query 'INSERT DATA { GRAPH <urn:test:graph> { <urn:test:in> <urn:test:a> "graph" } }'
   [[ $(client shoal query --format json "$ask" | jq .boolean) == false ]] || fail "the default graph is the union"
-  edit '{"server": {"unionDefaultGraph": true, "refuseStaleReads": true, "queryTimeout": "30s",
-    "cacheSize": "64Mi", "redisMemory": "1Gi", "maxRequestSize": "32Mi"}}'
+  edit '{"server": {"unionDefaultGraph": true, "refuseStaleReads": false, "queryTimeout": "30s",
+    "cacheSize": "64Mi", "redisMemory": "1Gi", "maxRequestSize": "32Mi"}, "security": {"allowPlainHttp": true}}'
   await has_event demo Normal Updating
   await_ready
   [[ $(client shoal query --format json "$ask" | jq .boolean) == true ]] || fail "the default graph is not the union"
+  client shoal status --endpoint http://demo:7700 >/dev/null
 }
 
 volumes_outlive_their_cluster() {
   local before
   before=$(fingerprint)
   k delete graphcluster demo
-  await none_left statefulsets,services,pods,graphplans --selector "$PODS"
+  await none_left statefulsets,services,pods,graphplans,configmaps --selector "$PODS"
   create demo '{shards: 3, storage: {size: 1Gi}}'
   await_ready
   [[ $(fingerprint) == "$before" ]] || fail "the new cluster does not hold the old one's graph"
@@ -180,6 +194,7 @@ set_up
 step the_chart_installs_under_restricted_pod_security
 step the_sample_becomes_ready
 step a_graph_loads_through_the_service
+step clients_get_tls_by_every_name_and_plain_http_only_on_loopback
 step the_operator_moves_vertices_and_locality_rises
 step nothing_is_lost_when_a_shard_and_the_operator_are_deleted_in_mid_run
 step adaptation_resumes

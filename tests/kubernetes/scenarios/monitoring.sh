@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# A real Prometheus, set up from the chart's PodMonitors and rules, watches a plain cluster and one with TLS.
+# A real Prometheus, set up from the chart's PodMonitors and rules, watches a default cluster and one with `tlsSecret`.
 # It runs beside this script, and so needs a route to the pods.
 readonly CLUSTER=demo
 # shellcheck source=tests/kubernetes/harness.sh
@@ -56,7 +56,7 @@ prometheus_discovers_and_scrapes_every_pod() {
   prometheus=$!
   await prometheus_listens
   prometheus_address=$(prometheus_listens)
-  await targets_are '[["shoal", "demo", "0", "http", "up"], ["shoal", "demo", "1", "http", "up"],
+  await targets_are '[["shoal", "demo", "0", "https", "up"], ["shoal", "demo", "1", "https", "up"],
     ["shoal", "secure", "0", "https", "up"], ["shoal-operator", null, null, "http", "up"]]'
 }
 

@@ -17,7 +17,7 @@ first_pods() {
 query_counts() {
   local pod
   for pod in $(names pods); do
-    kubectl get --raw "/api/v1/namespaces/$NAMESPACE/pods/$pod:7700/proxy/metrics" |
+    kubectl get --raw "/api/v1/namespaces/$NAMESPACE/pods/https:$pod:7700/proxy/metrics" |
       awk '/^shoal_queries_total/ { sum += $2 } END { print sum + 0 }'
   done
 }

@@ -35,7 +35,7 @@ a_cluster_with_two_replicas_is_read() {
   start_client
   await_ready
   client shoal load data/graph.nt
-  start_load 0
+  start_load 0 "$EVEN_IF_STALE"
 }
 
 new_resources_reach_one_pod_at_a_time() {
@@ -68,7 +68,8 @@ shards_stay_ready_while_the_log_is_evicted() {
   k create quota no-new-pods --hard pods=0
   evict demo-log-0
   await has_reason demo Degraded "demo-log-0 (does not exist)"
-  bench 10s 0 >/dev/null
+  refused 503 client shoal query 'ASK { ?s ?p ?o }'
+  bench 10s 0 "$EVEN_IF_STALE" >/dev/null
   (($(pods_down 5) == 1)) || fail "a shard became unready without the log"
   k delete quota no-new-pods
   await_ready

@@ -64,7 +64,7 @@ a_missing_or_malformed_secret_is_a_condition() {
   create demo '{shards: 2, storage: {size: 1Gi}, adaptation: {interval: 1s},
     securityContext: {runAsNonRoot: true, runAsUser: 1000770000, seccompProfile: {type: RuntimeDefault}, fsGroup: 1000770000},
     security: {tokensSecret: own, tlsSecret: public, allowedClients: [{podSelector: {matchLabels: {role: client}}}]}}'
-  CLIENT_SCHEME=https start_client
+  start_client
   k label pod client role=client
   await has_reason demo SecretMissing "Secret own"
   k create secret generic own --from-literal read=only-this
@@ -83,7 +83,7 @@ http_needs_tls_and_a_token() {
   refused "401" as guess shoal status
   refused "403" as "$(token read)" shoal query "$INSERT"
   as "$(token read)" shoal query 'ASK {}' >/dev/null
-  refused "use https" client shoal status --endpoint http://demo:7700
+  refused "allowPlainHttp" client shoal status --endpoint http://demo:7700
   refused "SHOAL_CA_FILE" client env SHOAL_CA_FILE= shoal status
   local path reply
   for path in / /healthz /readyz /metrics; do
@@ -104,7 +104,7 @@ grpc_and_the_log_need_the_clusters_certificate() {
   refused "No such file" k exec demo-shard-0-0 --container shard -- cat /etc/shoal/identity/ca.key
 }
 
-has_new_certificate() { [[ $(secret "$INTERNAL" tls.crt) != "$1" ]]; }
+has_new_certificate() { [[ $(secret "${2:-$INTERNAL}" tls.crt) != "$1" ]]; }
 takes() { as "$2" shoal plans --endpoint "https://$(host "$1"):7700"; }
 refuses() { [[ $(takes "$@" 2>&1) == *401* ]]; }
 expires_within_a_day() {
@@ -192,12 +192,13 @@ the_policies_allow_the_connections_that_are_seen_and_few_others() {
 no_secret_is_shown() {
   local shown pod text
   shown=$(
-    k get graphclusters,graphplans,statefulsets,pods,events --output yaml
+    k get graphclusters,graphplans,statefulsets,pods,events,configmaps --output yaml
     k logs --selector app.kubernetes.io/name --all-containers --tail -1
     for pod in demo-log-0 "${SHARDS[@]}"; do k exec "$pod" -- bash -c 'cat /proc/[0-9]*/{cmdline,environ} | tr "\0" " "' 2>/dev/null; done
     client shoal status --json
   )
   [[ $shown == *"--identity="* && $shown == *"read new credentials"* ]] || fail "arguments or logs were not collected"
+  [[ $shown == *"name: demo-ca"* ]] || fail "the ConfigMap was not collected"
   for text in "${old_secrets[@]}" "$(token read)" "$(token write)" "$(secret "$INTERNAL" tls.key | sed -n 2p)" \
     "$(secret "$INTERNAL" ca.key | sed -n 2p)" "$(secret public tls.key | sed -n 2p)" "PRIVATE KEY"; do
     [[ $shown != *"$text"* ]] || fail "a secret is shown in an object, a log or a command line"
@@ -235,6 +236,35 @@ jobs_reach_a_cluster_whose_certificate_does_not_name_it() {
     fail "the restored graph differs"
 }
 
+own_shows_the_renewed_certificate() {
+  k annotate pod own-shard-0-0 --overwrite "test/nudged=$RANDOM"
+  client bash -c 'openssl s_client -connect own:7700 </dev/null 2>/dev/null | openssl x509 | cmp - renewed.crt'
+}
+
+the_operators_certificate_is_renewed_and_opens_no_other_port() {
+  create own '{shards: 1, storage: {size: 1Gi}}'
+  await has_reason own Ready
+  k get configmap own-ca --output 'jsonpath={.data.ca\.crt}' | give own.crt
+  local first
+  first=$(secret own-serving-tls tls.crt)
+  k patch graphcluster own --type merge --patch '{"spec": {"security": {"certificateLifetime": "100h"}}}'
+  await has_new_certificate "$first" own-serving-tls
+  secret own-serving-tls tls.crt | sed '/^$/d' | give renewed.crt
+  secret own-serving-tls tls.key | give renewed.key
+  await own_shows_the_renewed_certificate
+  [[ $(client env SHOAL_CA_FILE=own.crt shoal status --endpoint https://own:7700 2>&1) == *401* ]] ||
+    fail "a client that trusts the first authority cannot connect"
+  k create --filename - <<<'---
+{apiVersion: shoalgraph.io/v1alpha1, kind: GraphBackup, metadata: {name: renewed},
+ spec: {cluster: own, destination: {volume: {claimName: backups}}}}'
+  k wait --for 'jsonpath={.status.phase}=Completed' --timeout "${PATIENCE}s" graphbackup/renewed
+
+  local key ping=(client redis-cli -e -h "own-log-0.own-pods.$NAMESPACE.svc" --tls --cacert member-ca.crt)
+  for key in ca.crt tls.crt tls.key; do secret own-internal-tls "$key" | give "member-$key"; done
+  "${ping[@]}" --cert member-tls.crt --key member-tls.key ping
+  refused "" "${ping[@]}" --cert renewed.crt --key renewed.key ping
+}
+
 one_clusters_certificate_does_not_open_another() {
   secret copy-internal-tls tls.crt | give other.crt
   secret copy-internal-tls tls.key | give other.key
@@ -253,4 +283,5 @@ step no_secret_is_shown
 step a_new_operator_writes_nothing_and_reaches_the_shards
 step jobs_reach_a_cluster_whose_certificate_does_not_name_it
 step one_clusters_certificate_does_not_open_another
+step the_operators_certificate_is_renewed_and_opens_no_other_port
 echo "[${SECONDS}s] passed"

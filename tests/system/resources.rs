@@ -1,0 +1,49 @@
+//! What a pod finds out about its memory and its files, and does about it.
+
+use std::{fs, io::Write, os::unix::net::UnixStream};
+
+use crate::harness::{Cluster, eventually};
+
+#[cfg(target_os = "linux")]
+#[tokio::test(flavor = "multi_thread")]
+async fn inserts_stop_before_the_servers_own_memory_is_full_and_reads_and_deletes_go_on() {
+    // The server has 64 MiB, and Redis more than it will need.
+    let settings =
+        "adaptation: {mode: Disabled}, resources: {limits: {memory: 4160Mi}}, server: {redisMemory: 4Gi}";
+    let cluster = Cluster::start(1, settings).await;
+    let pod = &cluster.pods[0];
+    let (mut batches, padding) = (0, "p".repeat(4000));
+    let refusal = loop {
+        assert!(batches < 200, "the catalog has outgrown the server's memory");
+        let quads: String =
+            (0..100).map(|n| format!("<urn:{batches}> <urn:{batches}/{n}/{padding}> \"a\" .\n")).collect();
+        match pod.store("/store", "application/n-quads", &quads).await {
+            Ok(()) => batches += 1,
+            Err(refusal) => break refusal,
+        }
+    };
+    assert_eq!(refusal.status, Some(507), "{refusal:?}");
+    assert!(batches > 1, "it refused far too early");
+    assert_eq!(pod.rows("SELECT ?o { ?s ?p ?o }").await.len(), 100 * batches);
+    pod.update("DELETE WHERE { <urn:0> ?p ?o }").await.unwrap();
+    assert_eq!(pod.rows("SELECT ?o { ?s ?p ?o }").await.len(), 100 * (batches - 1));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_failed_rewrite_shows_in_the_metrics_for_a_shard_and_for_the_log() {
+    let cluster = Cluster::fixed(1).await;
+    let pod = &cluster.pods[0];
+    pod.update("INSERT DATA { <urn:a> <urn:b> <urn:c> }").await.unwrap();
+    for (series, folder, socket) in [
+        ("shoal_redis_rewrite_failed", "shard-0", cluster.redis_socket(0, 0)),
+        ("shoal_log_rewrite_failed", "log", cluster.log_socket()),
+    ] {
+        let shows = async |value: f64| (pod.metric(series).await == value).then_some(());
+        eventually("no failure is shown", async || shows(0.0).await).await;
+        // A folder stands where the rewritten file has to go.
+        fs::create_dir(cluster.dir().join(folder).join("appendonlydir/appendonly.aof.2.base.rdb")).unwrap();
+        let mut redis = UnixStream::connect(socket).unwrap();
+        redis.write_all(b"BGREWRITEAOF\r\n").unwrap();
+        eventually("the failure is shown", async || shows(1.0).await).await;
+    }
+}
