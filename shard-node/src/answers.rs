@@ -55,7 +55,13 @@ impl Reading {
                 )
             }
             ReadRequest::Quads => ReadReply::Count(self.snapshot.quads()),
-            ReadRequest::Graphs => ReadReply::Graphs(self.snapshot.graphs_in_use()),
+            ReadRequest::UnusedAsVocabulary(ids) => {
+                ReadReply::Unused(self.snapshot.unused_as_vocabulary(ids))
+            }
+            ReadRequest::Reopen => {
+                self.snapshot.reopen_store();
+                ReadReply::Done
+            }
             ReadRequest::Query(request) => self.answer_part(request).await?,
         })
     }

@@ -65,8 +65,8 @@ pub enum Rearrangement {
     },
     /// Vertices that have edges in retired graphs.
     Sweep(Vec<Id>),
-    /// The graphs of data that has no list of them yet.
-    ListGraphs(Vec<Id>),
+    /// Names that were no graph, predicate or class any more.
+    DropVocabulary(Vec<Id>),
     /// Asks for so many shards.
     Resize(u16),
     /// Does nothing unless the membership is still `from`.

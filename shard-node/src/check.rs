@@ -29,6 +29,8 @@ struct Checker {
     /// What each shard's counters and dictionary should add up to.
     quads: BTreeMap<ShardId, u64>,
     names: BTreeMap<ShardId, usize>,
+    /// The pods that lack a record, or cannot read one.
+    damaged: BTreeSet<PodId>,
     check: Check,
 }
 
@@ -46,8 +48,8 @@ pub async fn run(reading: Arc<Reading>) -> Result<Check, Failure> {
         check.skipped.extend(down.iter().map(|pod| format!("{shard}, replica {}", pod.id.replica)));
         pods.insert(shard, up);
     }
-    let (quads, names) = Default::default();
-    let mut checker = Checker { reading: reading.clone(), pods, quads, names, check };
+    let (quads, names, damaged) = Default::default();
+    let mut checker = Checker { reading: reading.clone(), pods, quads, names, damaged, check };
     let (mut ids, mut step) = ((Id::RDF_TYPE.0..catalog.placement().next_id().0).map(Id).peekable(), 1);
     while ids.peek().is_some() {
         let records = checker.compare_holdings(ids.by_ref().take(step as usize).collect()).await?;
@@ -56,6 +58,7 @@ pub async fn run(reading: Arc<Reading>) -> Result<Check, Failure> {
         step = stride::next(step, &records);
     }
     checker.check_totals().await?;
+    checker.heal().await;
     Ok(checker.check)
 }
 
@@ -70,6 +73,10 @@ impl Checker {
         let mut records = Vec::new();
         for (index, id) in ids.iter().enumerate() {
             let held: Vec<_> = replies.iter().map(|(pod, holdings)| (*pod, &holdings[index])).collect();
+            let is_lost = |(pod, holding): &&(PodId, &Holding)| {
+                catalog.form(pod.shard, *id).is_some() && record_in(holding).is_none()
+            };
+            self.damaged.extend(held.iter().filter(is_lost).map(|(pod, _)| *pod));
             let (original, faults) = judge(catalog, *id, &held);
             faults.into_iter().for_each(|fault| self.check.add_fault(fault));
             let Some((record, owner)) = original.zip(catalog.owner(*id)) else { continue };
@@ -146,6 +153,17 @@ impl Checker {
         Ok(())
     }
 
+    /// Has damaged pods seeded, where a sibling is whole. Any other would only stop serving what its cache still has.
+    async fn heal(&self) {
+        for pods in self.pods.values().filter(|pods| pods.iter().any(|pod| !self.damaged.contains(&pod.id))) {
+            for pod in pods.iter().filter(|pod| self.damaged.contains(&pod.id)) {
+                if let Err(failure) = pod.read(self.reading.pin(), &ReadRequest::Reopen).await {
+                    tracing::warn!("could not have {} verify its data: {failure}", pod.id);
+                }
+            }
+        }
+    }
+
     /// Each record's name is known to be in the dictionary, so one more is a name too many.
     async fn check_totals(&mut self) -> Result<(), Failure> {
         let (catalog, pin) = (self.reading.snapshot.catalog(), self.reading.pin());
@@ -209,7 +227,7 @@ fn judge<'a>(catalog: &Catalog, id: Id, held: &[(PodId, &'a Holding)]) -> (Optio
         let what = match (holding, catalog.form(pod.shard, id)) {
             (Holding::Nothing, None) => return None,
             (Holding::Nothing, Some(_)) => "lacks its record of",
-            (Holding::Unreadable(_), _) => "cannot read its record of",
+            (Holding::Unreadable(_), _) => "has a damaged record of",
             (Holding::Record { .. }, None) => "is neither the owner nor a keeper, but has a record of",
             (Holding::Record { record, .. }, Some(form)) if differs(record, form) => {
                 "differs from the owner about"

@@ -18,7 +18,8 @@ pub enum ReadRequest {
     LookUp(Vec<String>),
     Query(shoal_query::Request),
     CountPresent(Vec<(Id, EdgeList)>),
-    Graphs,
+    /// The pod is to verify all of its data again, and be seeded if it is damaged.
+    Reopen,
     /// To be answered as if this entry came next in the log.
     Overlaid(Entry, shoal_query::Request),
     Names(Vec<Slot>),
@@ -29,6 +30,7 @@ pub enum ReadRequest {
     Quads,
     /// In a stream of writes, the shard may answer as of an earlier position.
     LookUpAtOnce(Vec<String>),
+    UnusedAsVocabulary(Vec<Id>),
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -37,10 +39,11 @@ pub enum ReadReply {
     /// With the bytes that the shard exchanged with others to make it.
     Query(shoal_query::Reply, u64),
     Count(u64),
-    Graphs(Vec<Id>),
+    Unused(Vec<Id>),
     Names(Vec<(String, Id)>),
     Holdings(Vec<Holding>),
     IdsAsOf(Position, Vec<Option<Id>>),
+    Done,
 }
 
 #[derive(Debug, Serialize, Deserialize)]

@@ -1,6 +1,12 @@
 //! `shoal recover` after the loss of the log, and `shoal check` after tampering.
 
-use std::{fs, process::Command};
+use std::{
+    fs,
+    io::{BufRead, BufReader, Write},
+    os::unix::net::UnixStream,
+    path::Path,
+    process::Command,
+};
 
 use shoal_model::{Id, Slot, health::Check};
 
@@ -30,6 +36,18 @@ pub fn run(cluster: &Cluster, arguments: &[&str]) -> (bool, String) {
 pub async fn check(cluster: &Cluster) -> Check {
     let reply = eventually("the check runs", async || cluster.pods[0].get("/check").await.ok()).await;
     serde_json::from_str(&reply).unwrap()
+}
+
+/// The value keeps a checksum that is right for its field.
+fn copy_field(from: &Path, key: &str, field: &str, to: &Path, to_key: &str) {
+    let (mut connection, mut reply) = (UnixStream::connect(from).unwrap(), String::new());
+    let as_hex = "return {ok = (redis.call('HGET', ARGV[1], ARGV[2]):gsub('.', function(c) return ('%02x'):format(c:byte()) end))}";
+    write!(connection, "EVAL \"{as_hex}\" 0 {key} {field}\r\n").unwrap();
+    BufReader::new(connection).read_line(&mut reply).unwrap();
+    let digits = reply.trim().strip_prefix('+').unwrap().as_bytes();
+    let value: String =
+        digits.chunks(2).map(|pair| format!("\\x{}", str::from_utf8(pair).unwrap())).collect();
+    redis(to, &["HSET", to_key, field, &format!("\"{value}\"")]);
 }
 
 async fn recover(cluster: &Cluster) -> String {
@@ -134,14 +152,17 @@ async fn the_check_names_each_kind_of_damage() {
     script(1, "redis.call('RENAME', 'after', 'r:0')");
 
     let slot = Slot::of("urn:v3").0;
-    redis(&socket(usize::from(slot % 2)), &["HDEL", &format!("d:{slot}"), "urn:v3"]);
+    let (home, other) = (usize::from(slot % 2), usize::from(1 - slot % 2));
+    copy_field(&socket(home), &format!("d:{slot}"), "urn:v3", &socket(other), &format!("d:{other}"));
+    redis(&socket(home), &["HDEL", &format!("d:{slot}"), "urn:v3"]);
     expect("does not lead to vertex").await;
-    redis(&socket(usize::from(1 - slot % 2)), &["HSET", &format!("d:{}", 1 - slot % 2), "urn:stray", "2"]);
     expect("names that no record has").await;
 
     let of_shard_0 =
         owners(&cluster).await.iter().find(|at| at.owner == 0 && at.vertex > Id::RDF_TYPE.0).unwrap().vertex;
     script(1, &format!("redis.call('HSET', 'r:0', {of_shard_0}, redis.call('HVALS', 'r:0')[1])"));
+    expect("shard 1 has a damaged record").await;
+    copy_field(&socket(0), "r:0", &of_shard_0.to_string(), &socket(1), "r:0");
     expect("shard 1 is neither the owner nor a keeper").await;
     script(0, &format!("redis.call('HDEL', 'r:0', {of_shard_0})"));
     expect("shard 0 lacks its record").await;

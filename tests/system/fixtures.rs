@@ -1,5 +1,5 @@
-//! A data directory and a backup for each format that has been in use. Every later version must open them, so
-//! they are never changed.
+//! Data directories and backups that released versions wrote. Every later version must open them, so they are
+//! never changed.
 
 use std::{
     fs,
@@ -7,7 +7,7 @@ use std::{
     process::Command,
 };
 
-use shoal_model::FORMAT_VERSION;
+use shoal_model::{FORMAT_VERSION, NEWEST_LOG_FORMAT};
 
 use crate::{
     damage::{check, run},
@@ -16,10 +16,14 @@ use crate::{
 };
 
 const FOLDERS: [&str; 3] = ["log", "shard-0", "shard-1"];
+const RELEASED: [&str; 2] = ["format-1", WITH_PLANS];
+/// It has finished plans, copy sets, a split hub, ids past the first step of a migration, and entries that no
+/// shard has applied. `plans.json` and `placement.csv` are what the release itself then served.
+const WITH_PLANS: &str = "format-1-with-plans";
 const EMPTY_GRAPH: &str = "SELECT * { GRAPH <urn:empty> {} }";
 
-fn fixture(format: u16) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../../tests/fixtures/format-{format}"))
+fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../../tests/fixtures/{name}"))
 }
 
 fn copy_folders(from: &Path, to: &Path) {
@@ -39,7 +43,7 @@ async fn assert_holds(cluster: &Cluster, fixture: &Path) {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn the_data_directory_of_every_format_opens() {
-    for fixture in (1..=FORMAT_VERSION).map(fixture) {
+    for fixture in RELEASED.map(fixture) {
         let mut cluster = Cluster::fixed(2).await;
         assert!(cluster.stop());
         copy_folders(&fixture.join("data"), &cluster.dir());
@@ -49,8 +53,34 @@ async fn the_data_directory_of_every_format_opens() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn a_migration_keeps_plans_copies_and_owners_and_is_followed_by_the_logs_newest_format() {
+    let (fixture, mut cluster) = (fixture(WITH_PLANS), Cluster::fixed(2).await);
+    assert!(cluster.stop());
+    copy_folders(&fixture.join("data"), &cluster.dir());
+    cluster.open().await.unwrap();
+    let pod = cluster.pods[0].clone();
+    let served = |name| fs::read_to_string(fixture.join(name)).unwrap();
+    let plans = |json: &str| serde_json::from_str::<serde_json::Value>(json).unwrap();
+    assert_eq!(plans(&pod.get("/plans").await.unwrap()), plans(&served("plans.json")));
+    // The name of a dropped graph is forgotten soon after the migration.
+    let in_use =
+        |csv: String| csv.lines().filter(|line| !line.contains("urn:old")).collect::<Vec<_>>().join("\n");
+    assert_eq!(in_use(pod.get("/placement").await.unwrap()), in_use(served("placement.csv")));
+    assert!(cluster.status().await.shards.iter().any(|shard| shard.copies > 0));
+    let is_raised = async || pod.status().await.filter(|status| status.log_format == Some(NEWEST_LOG_FORMAT));
+    eventually("the log's format is raised", is_raised).await;
+
+    cluster.crash(&Vec::from_iter(cluster.every_process())).await;
+    assert_holds(&cluster, &fixture).await;
+    for folder in FOLDERS {
+        let stamp = fs::read_to_string(cluster.dir().join(folder).join("shoal-format")).unwrap();
+        assert_eq!(stamp.trim(), FORMAT_VERSION.to_string());
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn the_backup_of_every_format_restores() {
-    for fixture in (1..=FORMAT_VERSION).map(fixture) {
+    for fixture in RELEASED.map(fixture) {
         let cluster = Cluster::fixed(2).await;
         let (done, said) = run(&cluster, &["restore", fixture.join("backup").to_str().unwrap()]);
         assert!(done, "{said}");
@@ -60,9 +90,9 @@ async fn the_backup_of_every_format_restores() {
 
 /// It has a split hub, a paged record, moves, copies, forgotten vertices, and an entry that one shard has yet to apply.
 #[tokio::test(flavor = "multi_thread")]
-#[ignore = "run it once for each new format, with the oldest Redis that is supported"]
+#[ignore = "run it once when a format is released, with the oldest Redis that is supported"]
 async fn write_the_fixture_of_this_format() {
-    let fixture = fixture(FORMAT_VERSION);
+    let fixture = fixture(&format!("format-{FORMAT_VERSION}"));
     assert!(!fixture.exists(), "a fixture is never written again");
     fs::create_dir_all(fixture.join("data")).unwrap();
     let mut cluster = Cluster::start(2, "adaptation: {mode: Disabled, wasp: {hubThreshold: 10}}").await;

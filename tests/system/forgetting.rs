@@ -60,7 +60,7 @@ async fn a_graph_that_is_replaced_thirty_times_with_fresh_names_takes_the_room_o
     assert_eq!(names, vertices);
     let pages = stored(
         &cluster,
-        "for _, page in ipairs(redis.call('HVALS', 'placement')) do n = n + math.min(#page, 1) end",
+        "for _, page in ipairs(redis.call('HVALS', 'placement')) do n = n + (#page > 4 and 1 or 0) end",
     );
     assert!(pages <= 2 * 6, "{pages} of the 2 x 61 pages of placement take room");
 
@@ -86,7 +86,7 @@ async fn a_forgotten_name_can_be_used_again_through_pods_that_knew_its_old_id() 
     cluster.pods[0].update(&format!("INSERT DATA {{ {triples} }}")).await.unwrap();
     all_find(&cluster, 1).await;
     cluster.pods[1].update(&format!("DELETE DATA {{ {triples} }}")).await.unwrap();
-    await_vertices(&cluster, 2).await;
+    await_vertices(&cluster, 1).await;
     for pod in &cluster.pods {
         pod.update(&format!("INSERT DATA {{ {triples} }}")).await.unwrap();
     }
@@ -95,4 +95,34 @@ async fn a_forgotten_name_can_be_used_again_through_pods_that_knew_its_old_id() 
     cluster.open().await.unwrap();
     let checked = check(&cluster).await;
     assert_eq!((checked.faults, checked.vertices, checked.quads), (vec![], 42, 20));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_names_of_dropped_graphs_and_of_unused_predicates_and_classes_leave_the_vocabulary() {
+    let mut cluster = Cluster::fixed(3).await;
+    let pod = cluster.pods[1].clone();
+    let graph = |i| format!("GRAPH <urn:g{i}> {{ <urn:s{i}> a <urn:C{i}> ; <urn:p{i}> 1 }} ");
+    let insert = format!("INSERT DATA {{ {} }}", (0..30).map(graph).collect::<String>());
+    pod.update(&insert).await.unwrap();
+    // Three of the names stay in use as something else, and one graph stays empty.
+    pod.update("INSERT DATA { <urn:s0> a <urn:g1> ; <urn:g2> <urn:g3> }; DROP NAMED; CREATE GRAPH <urn:g4>")
+        .await
+        .unwrap();
+    await_vertices(&cluster, 6).await;
+    let vocabulary =
+        "for _, key in ipairs(redis.call('HKEYS', 'catalog')) do n = n + (key:byte() == 6 and 1 or 0) end";
+    assert_eq!(stored(&cluster, vocabulary), 4 * cluster.pods.len());
+    let kept = [
+        "<urn:s0> <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <urn:g1> .",
+        "<urn:s0> <urn:g2> <urn:g3> .",
+    ];
+    assert_eq!(pod.dump().await, kept);
+    assert_eq!(pod.rows("SELECT * { GRAPH ?g {} }").await.len(), 1);
+
+    assert!(cluster.stop());
+    cluster.open().await.unwrap();
+    pod.update(&insert).await.unwrap();
+    assert_eq!(pod.rows("SELECT * { GRAPH <urn:g3> { ?s a <urn:C3> ; <urn:p3> 1 } }").await.len(), 1);
+    let checked = check(&cluster).await;
+    assert_eq!((checked.faults, checked.quads), (vec![], 62));
 }

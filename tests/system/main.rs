@@ -4,6 +4,7 @@
 
 mod adaptation;
 mod backups;
+mod checksums;
 mod console;
 mod copies;
 mod damage;
@@ -14,6 +15,7 @@ mod forgetting;
 mod graph_store;
 mod graphs;
 mod harness;
+mod history;
 mod kills;
 mod language;
 mod limits;

@@ -10,8 +10,8 @@ use oxrdf::vocab::rdf;
 
 use crate::{
     Catalog, CatalogChange, CopySet, Corrupt, Direction, Edge, EdgeList, Edit, End, Entry, Form, GraphChange,
-    GraphOutcome, Id, Membership, Operation, Position, Record, RecordChange, Replicas, ResolvedBatch, SetId,
-    ShardId, Slot,
+    GraphOutcome, Id, Membership, NEWEST_LOG_FORMAT, Operation, Position, Record, RecordChange, Replicas,
+    ResolvedBatch, SetId, ShardId, Slot,
     batch::{NameIndex, Object},
     graph_edit::GraphEdit,
     page::RunWriter,
@@ -74,7 +74,10 @@ impl<'a> EntryBuilder<'a> {
         let mut catalog = Catalog::default();
         catalog.apply(&founding);
         let mut builder = Self::new(catalog);
-        builder.list_graphs(&[]);
+        builder.raise_log_format(NEWEST_LOG_FORMAT);
+        let storage = builder.catalog.graphs().next_storage_id();
+        builder.change_catalog(CatalogChange::Graph(GraphChange::Reserve(Id(storage.0 + 1))));
+        builder.change_catalog(CatalogChange::Graph(GraphChange::Bind { name: Id::DEFAULT_GRAPH, storage }));
         let id = builder.create(rdf::TYPE.as_str());
         builder.add_to_vocabulary(id, rdf::TYPE.as_str());
         let (mut entry, _) = builder.finish()?;
@@ -167,16 +170,11 @@ impl<'a> EntryBuilder<'a> {
         Ok(graphs.outcome)
     }
 
-    /// Starts the list of graphs. Those that have quads already are stored under their names' ids.
-    pub fn list_graphs(&mut self, names: &[Id]) {
-        if self.catalog.graphs().is_listed() {
-            return;
-        }
-        let names: BTreeSet<_> = names.iter().copied().chain([Id::DEFAULT_GRAPH]).collect();
-        let next = Id(names.last().map_or(0, |name| name.0) + 1);
-        let bound = names.into_iter().map(|name| GraphChange::Bind { name, storage: name });
-        for change in bound.chain([GraphChange::Reserve(next)]) {
-            self.change_catalog(CatalogChange::Graph(change));
+    /// `ids` are such that no quad has them as its predicate or class, at the head of the log.
+    pub fn drop_from_vocabulary(&mut self, mut ids: Vec<Id>) {
+        ids.retain(|id| self.catalog.may_drop_from_vocabulary(*id));
+        if !ids.is_empty() {
+            self.change_catalog(CatalogChange::DropVocabulary(ids));
         }
     }
 
@@ -467,22 +465,6 @@ mod tests {
         let (edits, catalog) = edits(&[request(&[(Delete, ["u:a", "u:p", "u:b"])])]);
         assert_eq!(edits, []);
         assert_eq!(catalog.placement().next_id(), founded().placement().next_id());
-    }
-
-    #[test]
-    fn older_data_keeps_its_graphs_under_their_names_ids_and_is_listed_once() {
-        let mut older = Catalog::default();
-        older.apply(&CatalogChange::Found { shards: 1 });
-        assert!(older.graphs().is_visible(Id(7)) && !older.graphs().is_retired(Id(7)));
-        let mut builder = EntryBuilder::new(older);
-        builder.list_graphs(&[Id(7), Id(3), Id(7)]);
-        builder.list_graphs(&[Id(9)]);
-        let graphs = builder.catalog().graphs();
-        assert_eq!(
-            [0, 3, 7, 9].map(|id| graphs.name_of(Id(id)).map(|name| name.0)),
-            [Some(0), Some(3), Some(7), None]
-        );
-        assert_eq!((graphs.named().count(), graphs.next_storage_id()), (2, Id(8)));
     }
 
     #[test]

@@ -3,10 +3,13 @@ use std::{collections::BTreeMap, ops::Range, sync::Arc};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Copies, CopySet, FIRST_LOG_FORMAT, Form, GraphChange, Graphs, Id, Membership, Placement, Position,
-    Replicas, SetId, ShardId, Slot, copies::SharedMap, placement::NOBODY, restore::Restoration,
+    CatalogKey, Copies, CopySet, FIRST_LOG_FORMAT, Form, GraphChange, Graphs, Id, Membership, Placement,
+    Position, Replicas, SetId, ShardId, SharedMap, Slot, placement::NOBODY, restore::Restoration,
+    shared_map::bytes_not_shared,
 };
 
+/// The first format of the log that has [`CatalogChange::DropVocabulary`].
+const DROPS_VOCABULARY_SINCE: u16 = 2;
 const OWNERS_PER_CHANGE: u64 = 4096;
 
 /// What every shard knows of the whole cluster at one position. Cheap to clone.
@@ -25,7 +28,7 @@ pub struct Catalog {
     copies: Copies,
     replicas: SharedMap<ShardId, Replicas>,
     graphs: Graphs,
-    /// Absent until it is first raised, since only later releases know the change that sets it.
+    /// Absent in a cluster whose log is still in the first format.
     log_format: Option<u16>,
     restoration: Restoration,
 }
@@ -69,6 +72,8 @@ pub enum CatalogChange {
     SetLogFormat(u16),
     /// Vertices that nothing mentions. Their ids are never used again.
     Forget(Vec<Id>),
+    /// Names that are no longer a predicate, a class or a graph. They stay vertices.
+    DropVocabulary(Vec<Id>),
 }
 
 impl Catalog {
@@ -91,6 +96,11 @@ impl Catalog {
             CatalogChange::Vocabulary { id, name } => {
                 self.names.insert(*id, name.clone());
                 self.ids.insert(name.clone(), *id);
+            }
+            CatalogChange::DropVocabulary(ids) => {
+                for name in ids.iter().filter_map(|id| self.names.remove(id)) {
+                    self.ids.remove(&name);
+                }
             }
             CatalogChange::MakeCopySet { set, after } => self.copies.add(set, *after),
             CatalogChange::Graph(change) => self.graphs.apply(*change),
@@ -146,6 +156,51 @@ impl Catalog {
             .chain(graphs)
             .chain(self.log_format.map(CatalogChange::SetLogFormat))
             .chain(restoration.map(CatalogChange::Restoration))
+    }
+
+    /// The change that sets this part to what it is, if the catalog has such a part.
+    pub fn part(&self, key: CatalogKey) -> Option<CatalogChange> {
+        let next_storage_id = self.graphs.next_storage_id();
+        Some(match key {
+            CatalogKey::Membership if self.founding_shards == 0 => return None,
+            CatalogKey::Membership => CatalogChange::SetMembership(self.membership),
+            CatalogKey::LogFormat => CatalogChange::SetLogFormat(self.log_format?),
+            CatalogKey::Restoration if self.restoration == Restoration::None => return None,
+            CatalogKey::Restoration => CatalogChange::Restoration(self.restoration),
+            CatalogKey::NextStorageId if next_storage_id.0 == 0 => return None,
+            CatalogKey::NextStorageId => CatalogChange::Graph(GraphChange::Reserve(next_storage_id)),
+            CatalogKey::Graph(storage) => CatalogChange::Graph(self.graphs.state_of(storage)?),
+            CatalogKey::Slot(slot) => {
+                CatalogChange::MoveSlots { slots: vec![slot], to: *self.moved_slots.get(&slot)? }
+            }
+            CatalogKey::Vocabulary(id) => {
+                CatalogChange::Vocabulary { id, name: self.names.get(&id)?.clone() }
+            }
+            CatalogKey::Split { hub, predicate } if !self.split_predicates(hub).contains(&predicate) => {
+                return None;
+            }
+            CatalogKey::Split { hub, predicate } => CatalogChange::Split { hub, predicate },
+            CatalogKey::CopySet(id) => {
+                let set = self.copies.set(id)?;
+                CatalogChange::MakeCopySet { set: set.clone(), after: self.copies.rank(set) }
+            }
+            CatalogKey::Replicas(shard) => {
+                CatalogChange::SetReplicas { shard, replicas: *self.replicas.get(&shard)? }
+            }
+        })
+    }
+
+    /// An upper estimate of the memory that keeping this catalog takes, if `newer` is kept anyway and differs
+    /// from it in at most `changes` parts.
+    pub fn bytes_not_shared_with(&self, newer: &Self, changes: usize) -> usize {
+        self.placement.bytes_not_shared_with(&newer.placement)
+            + self.copies.bytes_not_shared_with(&newer.copies)
+            + self.graphs.bytes_not_shared_with(&newer.graphs, changes)
+            + bytes_not_shared(&self.moved_slots, &newer.moved_slots, changes)
+            + bytes_not_shared(&self.names, &newer.names, changes)
+            + bytes_not_shared(&self.ids, &newer.ids, changes)
+            + bytes_not_shared(&self.splits, &newer.splits, changes)
+            + bytes_not_shared(&self.replicas, &newer.replicas, changes)
     }
 
     pub(crate) fn place_new_vertex(&mut self, owner: ShardId) -> Id {
@@ -265,6 +320,15 @@ impl Catalog {
             && self.restoration.obstacle().is_none()
     }
 
+    /// Whether a name can leave the vocabulary, provided that no quad has it as its predicate or class.
+    pub fn may_drop_from_vocabulary(&self, id: Id) -> bool {
+        id != Id::RDF_TYPE
+            && self.names.contains_key(&id)
+            && !self.graphs.contains(id)
+            && self.restoration.obstacle().is_none()
+            && self.log_format() >= DROPS_VOCABULARY_SINCE
+    }
+
     pub fn vocabulary_size(&self) -> usize {
         self.names.len()
     }
@@ -353,5 +417,26 @@ mod tests {
         assert!(rebuilt.is_indexed(Id(5), Id(9)));
         assert!(rebuilt.restoration().obstacle().is_some());
         assert_eq!(rebuilt.copies().fitness_list(Id(7)).map(|set| set.id).collect::<Vec<_>>(), [1, 2]);
+
+        let keys: Vec<_> = original.changes().flat_map(|change| change.keys()).collect();
+        let mut stored = Catalog::restore(3, original.placement().clone());
+        keys.iter().rev().for_each(|key| stored.apply(&original.part(*key).unwrap()));
+        assert!(keys.iter().all(|key| stored.part(*key) == original.part(*key)));
+        assert!(keys.iter().all(|key| Catalog::default().part(*key).is_none()));
+    }
+
+    #[test]
+    fn only_a_name_of_no_graph_leaves_the_vocabulary_and_only_in_a_log_that_can_say_so() {
+        let name = |id| Vocabulary { id: Id(id), name: format!("urn:{id}").into() };
+        let graph = Graph(GraphChange::Bind { name: Id(2), storage: Id(1) });
+        let mut catalog = after([Found { shards: 1 }, name(1), name(2), name(3), graph]);
+        let droppable = |catalog: &Catalog| [1, 2, 3].map(|id| catalog.may_drop_from_vocabulary(Id(id)));
+        assert_eq!(droppable(&catalog), [false; 3]);
+        catalog.apply(&SetLogFormat(2));
+        assert_eq!(droppable(&catalog), [false, false, true]);
+        catalog.apply(&Graph(GraphChange::Retire(Id(1))));
+        assert_eq!(droppable(&catalog), [false, true, true]);
+        catalog.apply(&DropVocabulary(vec![Id(2), Id(3)]));
+        assert_eq!((catalog.vocabulary_size(), catalog.vocabulary_id("urn:2")), (1, None));
     }
 }

@@ -2,14 +2,12 @@
 
 use std::sync::Arc;
 
-use foldhash::fast::RandomState;
-use imbl::shared_ptr::DefaultSharedPtr;
 use serde::{Deserialize, Serialize};
 
-use crate::{Id, ShardId, keepers::Keepers};
+use crate::{Id, ShardId, SharedMap, keepers::Keepers};
 
-/// A map whose clones share what they have in common.
-pub type SharedMap<K, V> = imbl::GenericHashMap<K, V, RandomState, DefaultSharedPtr>;
+/// About what a vertex or a start of a set takes, in the set and in the tables that are made from it.
+const MEMBER_BYTES: usize = 64;
 
 pub type SetId = u64;
 
@@ -91,6 +89,18 @@ impl Copies {
     /// The sets that were made for queries from this start, the newest first.
     pub fn fitness_list(&self, start: Id) -> impl Iterator<Item = &Arc<CopySet>> {
         self.fitness.get(&start).into_iter().flatten().rev().filter_map(|(_, id)| self.set(*id))
+    }
+
+    /// An upper estimate of the memory that keeping these takes, if `other` is kept anyway.
+    pub(crate) fn bytes_not_shared_with(&self, other: &Self) -> usize {
+        if self.sets.ptr_eq(&other.sets) {
+            return 0;
+        }
+        let differing = [(self, other), (other, self)].into_iter().flat_map(|(a, b)| {
+            a.sets().filter(|set| !b.set(set.id).is_some_and(|twin| Arc::ptr_eq(set, twin)))
+        });
+        let members: usize = differing.map(|set| 1 + set.vertices.len() + set.starts.len()).sum();
+        members * MEMBER_BYTES
     }
 
     /// As it was added. It is of no consequence for a set without starts.

@@ -13,10 +13,10 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::{Corrupt, Entry, Position, UnknownFormat, wire};
 
-/// A cluster starts in this format.
+/// The format of a log whose catalog names none.
 pub const FIRST_LOG_FORMAT: u16 = 1;
 /// This release reads every format up to this one, and writes the one that its cluster's catalog names.
-pub const NEWEST_LOG_FORMAT: u16 = 1;
+pub const NEWEST_LOG_FORMAT: u16 = 2;
 
 /// Redis serves nobody else while it appends, so appends stay small.
 const PAYLOAD_BYTES: usize = 1 << 20;
@@ -35,8 +35,9 @@ pub struct Link {
 pub struct Frame {
     pub previous: Link,
     pub link: Link,
-    /// This frame completes its entry.
-    pub commits: bool,
+    /// The position of the last whole entry, once this frame is in the log.
+    pub committed: Position,
+    pub format: u16,
     pub bytes: Vec<u8>,
 }
 
@@ -85,13 +86,19 @@ impl Link {
 }
 
 impl Frame {
-    /// The frames that put an encoded entry after `previous`, in the format that every release reads.
+    /// The frames that put an encoded entry after the entry that ends at `previous`, in the newest format.
     pub fn cut(entry: &[u8], previous: Link) -> impl Iterator<Item = Frame> {
-        Self::cut_in(FIRST_LOG_FORMAT, entry, previous)
+        Self::cut_in(NEWEST_LOG_FORMAT, entry, previous, previous.position)
     }
 
-    /// The same in a cluster's format, or the nearest that this release knows.
-    pub fn cut_in(format: u16, entry: &[u8], mut previous: Link) -> impl Iterator<Item = Frame> {
+    /// The same in a cluster's format, or the nearest that this release knows, after any frame. The last
+    /// whole entry ends at `committed`.
+    pub fn cut_in(
+        format: u16,
+        entry: &[u8],
+        mut previous: Link,
+        committed: Position,
+    ) -> impl Iterator<Item = Frame> {
         let format = format.clamp(FIRST_LOG_FORMAT, NEWEST_LOG_FORMAT);
         let count = entry.len().div_ceil(PAYLOAD_BYTES);
         entry.chunks(PAYLOAD_BYTES).enumerate().map(move |(index, payload)| {
@@ -106,8 +113,14 @@ impl Frame {
             bytes.put_slice(payload);
             let link = Link { cluster: previous.cluster, position, hash: xxh3_64(&bytes) };
             bytes.put_u64_le(link.hash);
-            Frame { previous: std::mem::replace(&mut previous, link), link, commits, bytes }
+            let committed = if commits { position } else { committed };
+            Frame { previous: std::mem::replace(&mut previous, link), link, committed, format, bytes }
         })
+    }
+
+    /// Whether this frame completes its entry.
+    pub fn commits(&self) -> bool {
+        self.committed == self.link.position
     }
 }
 

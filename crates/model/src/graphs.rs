@@ -9,7 +9,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Id, copies::SharedMap};
+use crate::{Id, SharedMap, shared_map::bytes_not_shared};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum GraphChange {
@@ -50,12 +50,6 @@ pub struct Graphs {
 }
 
 impl Graphs {
-    /// False for data from before there was such a list, in which each graph is stored under the id
-    /// of its name. Its graphs are listed before anything reads or writes them.
-    pub fn is_listed(&self) -> bool {
-        self.next > 0
-    }
-
     /// The names of the named graphs, empty ones included, in no order.
     pub fn named(&self) -> impl Iterator<Item = Id> {
         self.storage_ids.keys().copied()
@@ -81,7 +75,7 @@ impl Graphs {
     }
 
     pub fn is_visible(&self, storage: Id) -> bool {
-        !self.is_listed() || self.name_of(storage).is_some()
+        self.name_of(storage).is_some()
     }
 
     pub fn is_retired(&self, storage: Id) -> bool {
@@ -117,6 +111,18 @@ impl Graphs {
             GraphChange::Stage { storage, writes } => _ = self.staged.insert(storage, writes),
             GraphChange::Retire(_) => {}
         }
+    }
+
+    /// The change that gives a storage id its present state, unless it is retired or unused.
+    pub(crate) fn state_of(&self, storage: Id) -> Option<GraphChange> {
+        let bound = self.name_of(storage).map(|name| GraphChange::Bind { name, storage });
+        bound.or_else(|| self.writes_staged(storage).map(|writes| GraphChange::Stage { storage, writes }))
+    }
+
+    pub(crate) fn bytes_not_shared_with(&self, newer: &Self, changes: usize) -> usize {
+        bytes_not_shared(&self.storage_ids, &newer.storage_ids, changes)
+            + bytes_not_shared(&self.names, &newer.names, changes)
+            + bytes_not_shared(&self.staged, &newer.staged, changes)
     }
 
     /// Changes that lead from an empty list to this one, in any order.

@@ -12,6 +12,7 @@ pub mod backup;
 mod batch;
 mod builder;
 mod catalog;
+mod catalog_key;
 mod copies;
 mod entry;
 pub mod explain;
@@ -31,6 +32,7 @@ mod record;
 mod replicas;
 pub mod restore;
 pub mod settings;
+pub mod shared_map;
 mod statistics;
 pub mod status;
 pub mod term;
@@ -41,7 +43,8 @@ pub mod wire;
 pub use batch::{Batch, BatchBuilder, Operation, ResolvedBatch, StoredQuad, StoredTerm};
 pub use builder::{EntryBuilder, MAX_VERTICES, MAX_VOCABULARY, NewNames, WriteError};
 pub use catalog::{Catalog, CatalogChange};
-pub use copies::{Copies, CopySet, Form, SetId, SharedMap};
+pub use catalog_key::CatalogKey;
+pub use copies::{Copies, CopySet, Form, SetId};
 pub use entry::{Entry, RecordChange};
 pub use frame::{ChainError, FIRST_LOG_FORMAT, Frame, FrameReader, Link, NEWEST_LOG_FORMAT};
 pub use graph_edit::{GraphOperation, GraphOutcome, GraphSet};
@@ -52,10 +55,11 @@ pub use page::{Direction, Edge, EdgeList, Edit, End, Group};
 pub use placement::Placement;
 pub use record::{Page, Record};
 pub use replicas::{PodId, Replicas};
+pub use shared_map::SharedMap;
 pub use statistics::{PredicateStatistics, Statistics};
 
 /// The version of records and data directories. The log has its own, which a running cluster can raise.
-pub const FORMAT_VERSION: u16 = 1;
+pub const FORMAT_VERSION: u16 = 2;
 
 /// Bytes from a disk or a peer that are not what they should be.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -63,7 +67,7 @@ pub const FORMAT_VERSION: u16 = 1;
 pub struct Corrupt(pub &'static str);
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{what} has format version {found}, but this Shoal reads only version {FORMAT_VERSION}")]
+#[error("{what} has format version {found}, but this Shoal reads only versions 1 to {FORMAT_VERSION}")]
 pub struct UnknownFormat {
     pub what: String,
     pub found: String,

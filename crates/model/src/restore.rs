@@ -132,7 +132,6 @@ impl<'a> EntryBuilder<'a> {
             _ if !is_new() => return Err(RestoreError::NotNew),
             (_, Step::Check) => {}
             (_, Step::Begin) => {
-                self.list_graphs(&[]);
                 self.change_catalog(CatalogChange::Restoration(Restoration::UnderWay(request.backup)))
             }
         }

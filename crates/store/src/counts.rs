@@ -1,7 +1,7 @@
 //! Exact numbers of the quads that a shard owns. Each position has its own.
 
 use foldhash::HashMap;
-use shoal_model::{Edit, End, Graphs, Id, SharedMap};
+use shoal_model::{Edit, End, Graphs, Id, SharedMap, shared_map::bytes_not_shared};
 
 /// A graph is given by its storage id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -16,6 +16,11 @@ pub enum Counter {
 pub struct CountChanges(HashMap<Counter, i64>);
 
 impl CountChanges {
+    /// An upper bound of the counters that it changes: each predicate's also changes its graph's.
+    pub fn counters(&self) -> usize {
+        2 * self.0.len()
+    }
+
     /// `edits` are sorted, are of one predicate's outgoing edges, and each made a difference.
     pub fn add(&mut self, edits: &[Edit<'_>]) {
         let delta = |edit: &Edit<'_>| if edit.present { 1 } else { -1 };
@@ -50,11 +55,8 @@ impl Counts {
         self.visible
     }
 
-    /// The storage ids that have quads.
-    pub fn graphs(&self) -> impl Iterator<Item = Id> {
-        self.counters
-            .keys()
-            .filter_map(|key| if let Counter::Graph(graph) = key { Some(*graph) } else { None })
+    pub fn bytes_not_shared_with(&self, newer: &Self, changes: usize) -> usize {
+        bytes_not_shared(&self.counters, &newer.counters, changes)
     }
 
     pub fn apply(&mut self, changes: CountChanges, graphs: &Graphs) {

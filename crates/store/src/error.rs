@@ -4,9 +4,9 @@ use shoal_model::{Corrupt, Id, Position, ShardId, UnknownFormat};
 pub enum StoreError {
     #[error("Redis: {0}")]
     Redis(#[from] redis::RedisError),
-    #[error("the shard lost its Redis and is reading its state again")]
+    #[error("the shard lost its Redis or found damage, and is reading its data again")]
     Closed,
-    #[error("snapshot too old: position {wanted} was asked for, and the oldest kept is {oldest}")]
+    #[error("snapshot too old: position {wanted} was asked for, and the next one kept is {oldest}")]
     TooOld { wanted: Position, oldest: Position },
     #[error("position {wanted} was asked for, and the shard has reached only {applied}")]
     Behind { wanted: Position, applied: Position },
@@ -16,6 +16,8 @@ pub enum StoreError {
     WrongShard { expected: ShardId, found: ShardId },
     #[error("its Redis holds only a part of the shard, and waits for another replica to seed it")]
     HalfSeeded,
+    #[error("{0} does not match its checksum")]
+    Checksum(String),
     #[error("its data is damaged ({0})")]
     Damaged(Box<StoreError>),
     #[error("this Redis holds the data of cluster {found:016x}, not of {expected:016x}")]
@@ -24,4 +26,11 @@ pub enum StoreError {
     UnknownFormat(#[from] UnknownFormat),
     #[error(transparent)]
     Corrupt(#[from] Corrupt),
+}
+
+impl StoreError {
+    /// Whether stored bytes are not what was written, which no retry mends.
+    pub fn is_damage(&self) -> bool {
+        matches!(self, Self::Checksum(_) | Self::Corrupt(_))
+    }
 }

@@ -1,4 +1,8 @@
 //! What Redis has overwritten, kept for readers at earlier positions.
+//!
+//! History is a row of layers, one for each entry. When it is full, the positions that no reader holds are
+//! given up first, by merging neighbouring layers. A long reader then costs one old version of each record
+//! that has changed since it began, however many writes there were.
 
 use std::{collections::VecDeque, sync::Arc};
 
@@ -6,6 +10,11 @@ use foldhash::HashMap;
 use shoal_model::{Catalog, Id, Link, Position, Record};
 
 use crate::{StoreError, counts::Counts};
+
+/// What history spends on a version beyond its record's bytes.
+const VERSION_OVERHEAD: usize = 192;
+/// The newest positions get one part in so many of the history, since queries there are not yet known to it.
+const RECENT_SHARE: usize = 8;
 
 /// The shard at one position. A clone of its `Arc` pins that position.
 #[derive(Debug)]
@@ -15,31 +24,80 @@ pub struct View {
     pub counts: Counts,
 }
 
-/// What one entry leads to, and the records that it replaces. `None` is a record that was absent.
+impl View {
+    /// Whether the id had been handed out by this position.
+    fn knows(&self, id: Id) -> bool {
+        id < self.catalog.placement().next_id()
+    }
+}
+
+/// What one entry leads to, and what it replaces.
 pub struct Step {
     pub view: Arc<View>,
-    pub replaced: Vec<(Id, Option<Record>)>,
-    /// The names that have left the dictionary with their slots.
+    pub replaced: Vec<Replaced>,
+    /// The names that have left this shard's dictionary.
     pub forgotten: HashMap<String, Id>,
-    /// The memory that keeping both takes.
+    /// How many parts of the catalog, and how many counters, it changes.
+    pub catalog_changes: usize,
+    pub counter_changes: usize,
+}
+
+pub struct Replaced {
+    pub id: Id,
+    /// `None` if the shard had no such record.
+    pub old: Option<Record>,
+    /// The bytes of `old` that the new record does not share.
     pub bytes: usize,
 }
 
-struct Layer {
-    view: Arc<View>,
-    changed: Vec<Id>,
+struct Version {
+    replaced_at: Position,
+    record: Option<Record>,
     bytes: usize,
+}
+
+/// The changes that lead from the view of the layer before to this one's.
+struct Layer {
+    /// The position of its first entry. If it has several, only the last one's can be read.
+    first: Position,
+    view: Arc<View>,
+    /// Each has exactly one version that was replaced within this layer.
+    changed: Vec<Id>,
+    catalog_changes: usize,
+    counter_changes: usize,
+    /// The memory of its versions and forgotten names, and that of keeping the view before it.
+    data_bytes: usize,
+    view_bytes: usize,
+}
+
+impl Layer {
+    fn position(&self) -> Position {
+        self.view.link.position
+    }
+
+    fn bytes(&self) -> usize {
+        self.data_bytes + self.view_bytes
+    }
+
+    fn measure_view(&mut self, before: &View) {
+        self.view_bytes = size_of::<View>()
+            + 2 * size_of::<Self>()
+            + before.catalog.bytes_not_shared_with(&self.view.catalog, self.catalog_changes)
+            + before.counts.bytes_not_shared_with(&self.view.counts, self.counter_changes);
+    }
 }
 
 pub struct History {
     /// The oldest position that can be read.
     base: Arc<View>,
     layers: VecDeque<Layer>,
-    /// For each changed record: the positions that changed it, and what it was just before.
-    versions: HashMap<Id, VecDeque<(Position, Option<Record>)>>,
-    /// Each position at which names left, and the latest such that has been pruned.
+    /// The earlier versions of each changed record, the oldest first.
+    versions: HashMap<Id, VecDeque<Version>>,
+    /// Each position at which names left, and the latest such of which some have been pruned.
     forgotten: VecDeque<(Position, HashMap<String, Id>)>,
     names_lost_at: Position,
+    /// The positions that readers on other pods hold, in ascending order.
+    pinned_elsewhere: Vec<Position>,
     bytes: usize,
 }
 
@@ -51,6 +109,7 @@ impl History {
             versions: HashMap::default(),
             forgotten: VecDeque::new(),
             names_lost_at: 0,
+            pinned_elsewhere: Vec::new(),
             bytes: 0,
         }
     }
@@ -60,46 +119,72 @@ impl History {
     }
 
     pub fn push(&mut self, step: Step) {
-        let changed = step.replaced.iter().map(|(id, _)| *id).collect();
-        for (id, old) in step.replaced {
-            let versions = self.versions.entry(id).or_insert_with(|| VecDeque::with_capacity(1));
-            versions.push_back((step.view.link.position, old));
+        let Step { view, replaced, forgotten, catalog_changes, counter_changes } = step;
+        let (before, position) = (self.view_before(self.layers.len()).clone(), view.link.position);
+        let (mut changed, mut data_bytes) = (Vec::new(), name_bytes(&forgotten));
+        // No earlier reader asks for a vertex that is new.
+        for Replaced { id, old, bytes } in replaced.into_iter().filter(|replaced| before.knows(replaced.id)) {
+            let version = Version { replaced_at: position, record: old, bytes: bytes + VERSION_OVERHEAD };
+            data_bytes += version.bytes;
+            self.versions.entry(id).or_insert_with(|| VecDeque::with_capacity(1)).push_back(version);
+            changed.push(id);
         }
-        if !step.forgotten.is_empty() {
-            self.forgotten.push_back((step.view.link.position, step.forgotten));
+        if !forgotten.is_empty() {
+            self.forgotten.push_back((position, forgotten));
         }
-        self.bytes += step.bytes;
-        self.layers.push_back(Layer { view: step.view, changed, bytes: step.bytes });
+        let mut layer = Layer {
+            first: position,
+            view,
+            changed,
+            catalog_changes,
+            counter_changes,
+            data_bytes,
+            view_bytes: 0,
+        };
+        layer.measure_view(&before);
+        self.bytes += layer.bytes();
+        self.layers.push_back(layer);
     }
 
     pub fn check_readable(&self, position: Position) -> Result<(), StoreError> {
-        let oldest = self.base.link.position;
+        let oldest = match self.layers.get(self.layers_up_to(position)) {
+            Some(next) if next.first <= position => next.position(),
+            _ => self.base.link.position,
+        };
         if position < oldest { Err(StoreError::TooOld { wanted: position, oldest }) } else { Ok(()) }
     }
 
     pub fn view_at(&self, position: Position) -> Result<Arc<View>, StoreError> {
         self.check_readable(position)?;
-        let at_or_before = self.layers_up_to(position).checked_sub(1);
-        Ok(at_or_before.map_or(&self.base, |index| &self.layers[index].view).clone())
+        Ok(self.view_before(self.layers_up_to(position)).clone())
+    }
+
+    fn view_before(&self, layer: usize) -> &Arc<View> {
+        layer.checked_sub(1).map_or(&self.base, |index| &self.layers[index].view)
     }
 
     fn layers_up_to(&self, position: Position) -> usize {
-        self.layers.partition_point(|layer| layer.view.link.position <= position)
+        self.layers.partition_point(|layer| layer.position() <= position)
     }
 
     pub fn has_changes_after(&self, position: Position) -> bool {
-        self.layers.back().is_some_and(|layer| layer.view.link.position > position)
+        self.layers.back().is_some_and(|layer| layer.position() > position)
     }
 
+    /// Among them are all the vertices that existed at this position and have changed since.
     pub fn changed_after(&self, position: Position) -> impl Iterator<Item = Id> {
         self.layers.range(self.layers_up_to(position)..).flat_map(|layer| layer.changed.iter().copied())
     }
 
-    /// The record at this position, if it has changed since.
-    pub fn overwritten(&self, id: Id, position: Position) -> Option<Option<&Record>> {
+    /// The record as the view has it, if Redis may have another by now. `Some(None)` is no record.
+    pub fn overwritten(&self, id: Id, view: &View) -> Option<Option<&Record>> {
+        if !view.knows(id) {
+            return Some(None);
+        }
         let versions = self.versions.get(&id)?;
-        let (_, old) = versions.get(versions.partition_point(|(changed_at, _)| *changed_at <= position))?;
-        Some(old.as_ref())
+        let version =
+            versions.get(versions.partition_point(|version| version.replaced_at <= view.link.position))?;
+        Some(version.record.as_ref())
     }
 
     /// The names that have left this shard since.
@@ -110,104 +195,134 @@ impl History {
         Ok(self.forgotten.iter().filter(|(at, _)| *at > position).map(|(_, names)| names).collect())
     }
 
-    /// The oldest position that a snapshot holds. The store itself holds the newest applied one.
-    pub fn oldest_pin(&self) -> Position {
-        let mut views = std::iter::once(&self.base).chain(self.layers.iter().map(|layer| &layer.view));
-        views.find(|view| Arc::strong_count(view) > 1).unwrap_or(&self.base).link.position
+    /// The positions that snapshots hold, in ascending order. The store itself holds the newest applied one.
+    pub fn pins(&self) -> impl Iterator<Item = Position> {
+        let views = std::iter::once(&self.base).chain(self.layers.iter().map(|layer| &layer.view));
+        views.filter(|view| Arc::strong_count(view) > 1).map(|view| view.link.position)
     }
 
-    /// Forgets what only readers before `needed` could want, and then more, up to `applied`, until
-    /// no more than `max_bytes` are left.
+    pub fn oldest_pin(&self) -> Position {
+        self.pins().next().unwrap_or(self.base.link.position)
+    }
+
+    pub fn set_pinned_elsewhere(&mut self, mut positions: Vec<Position>) {
+        positions.sort_unstable();
+        self.pinned_elsewhere = positions;
+    }
+
+    fn is_pinned(&self, view: &Arc<View>) -> bool {
+        Arc::strong_count(view) > 1 || self.pinned_elsewhere.binary_search(&view.link.position).is_ok()
+    }
+
+    /// Forgets what only readers before `needed` could want, and then more, up to `applied`, until no more than
+    /// `max_bytes` are left: first the positions that no reader holds, and then the oldest.
     pub fn prune(&mut self, needed: Position, applied: Position, max_bytes: usize) {
-        while let Some(layer) = self.layers.pop_front_if(|layer| {
-            let position = layer.view.link.position;
-            position <= applied && (position <= needed || self.bytes > max_bytes)
-        }) {
-            for id in &layer.changed {
-                if self
-                    .versions
-                    .get_mut(id)
-                    .is_some_and(|versions| versions.pop_front().is_none() || versions.is_empty())
-                {
-                    self.versions.remove(id);
-                }
+        while let Some(oldest) = self.layers.front().map(Layer::position).filter(|oldest| *oldest <= applied)
+        {
+            if oldest <= needed {
+                self.drop_oldest();
+            } else if self.bytes <= max_bytes {
+                break;
+            } else if let Some(layer) = self.first_to_merge(applied, max_bytes / RECENT_SHARE) {
+                self.merge_with_next(layer);
+            } else {
+                self.drop_oldest();
             }
-            if let Some((at, _)) = self.forgotten.pop_front_if(|(at, _)| *at <= layer.view.link.position) {
-                self.names_lost_at = at;
-            }
-            self.bytes -= layer.bytes;
-            self.base = layer.view;
         }
         if self.layers.is_empty() {
             self.versions.shrink_to_fit();
+            self.layers.shrink_to(1024);
         }
     }
+
+    fn drop_oldest(&mut self) {
+        let Some(layer) = self.layers.pop_front() else { return };
+        layer.changed.iter().for_each(|id| _ = self.remove_version(*id, 0));
+        while let Some((at, _)) = self.forgotten.pop_front_if(|(at, _)| *at <= layer.position()) {
+            self.names_lost_at = self.names_lost_at.max(at);
+        }
+        self.bytes -= layer.bytes();
+        self.base = layer.view;
+    }
+
+    /// The oldest layer whose position nobody holds, if somebody holds the oldest position of all and over
+    /// `recent_bytes` of history come after it.
+    fn first_to_merge(&self, applied: Position, recent_bytes: usize) -> Option<usize> {
+        if !self.is_pinned(&self.base) {
+            return None;
+        }
+        let mut newer_bytes = self.bytes;
+        let pairs = self.layers.iter().zip(self.layers.iter().skip(1));
+        let mut candidates = pairs.take_while(|(layer, next)| {
+            newer_bytes -= layer.bytes();
+            newer_bytes > recent_bytes && next.position() <= applied
+        });
+        candidates.position(|(layer, _)| !self.is_pinned(&layer.view))
+    }
+
+    /// Gives up a layer's position, and keeps of the next layer only what readers before both can want.
+    fn merge_with_next(&mut self, index: usize) {
+        let (Some(next), Some(mut layer)) = (self.layers.remove(index + 1), self.layers.remove(index)) else {
+            return;
+        };
+        let (before, given_up) = (self.view_before(index).clone(), layer.position());
+        self.bytes -= layer.bytes() + next.bytes();
+        layer.data_bytes += next.data_bytes;
+        for id in next.changed {
+            let Some(versions) = self.versions.get(&id) else { continue };
+            let at = versions.partition_point(|version| version.replaced_at <= given_up);
+            let earlier = at.checked_sub(1).filter(|earlier| versions[*earlier].replaced_at >= layer.first);
+            if earlier.is_none() && before.knows(id) {
+                layer.changed.push(id);
+                continue;
+            }
+            let freed = self.remove_version(id, at);
+            layer.data_bytes -= freed;
+            // The earlier version may have shared pages with the one that is gone, and now holds them alone.
+            if let Some(earlier) = earlier.and_then(|earlier| self.versions.get_mut(&id)?.get_mut(earlier)) {
+                let whole = VERSION_OVERHEAD + earlier.record.as_ref().map_or(0, Record::size);
+                let inherited = whole.saturating_sub(earlier.bytes).min(freed);
+                earlier.bytes += inherited;
+                layer.data_bytes += inherited;
+            }
+        }
+        let later_names = self.forgotten.partition_point(|(at, _)| *at <= given_up);
+        for (at, names) in
+            self.forgotten.range_mut(later_names..).take_while(|(at, _)| *at <= next.view.link.position)
+        {
+            layer.data_bytes -= name_bytes(names);
+            names.retain(|_, id| before.knows(*id));
+            names.shrink_to_fit();
+            layer.data_bytes += name_bytes(names);
+            self.names_lost_at = self.names_lost_at.max(*at);
+        }
+        while self.forgotten.get(later_names).is_some_and(|(_, names)| names.is_empty()) {
+            self.forgotten.remove(later_names);
+        }
+        layer.catalog_changes += next.catalog_changes;
+        layer.counter_changes += next.counter_changes;
+        layer.view = next.view;
+        layer.measure_view(&before);
+        self.bytes += layer.bytes();
+        self.layers.insert(index, layer);
+    }
+
+    /// Tells how much memory the version was charged.
+    fn remove_version(&mut self, id: Id, index: usize) -> usize {
+        let Some(versions) = self.versions.get_mut(&id) else { return 0 };
+        let removed = versions.remove(index);
+        if versions.is_empty() {
+            self.versions.remove(&id);
+        } else if versions.len() < versions.capacity() / 4 {
+            versions.shrink_to(2 * versions.len());
+        }
+        removed.map_or(0, |version| version.bytes)
+    }
+}
+
+fn name_bytes(names: &HashMap<String, Id>) -> usize {
+    names.keys().map(|name| 2 * size_of::<(String, Id)>() + name.len()).sum()
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn view(position: Position) -> Arc<View> {
-        Arc::new(View {
-            link: Link { position, ..Link::default() },
-            catalog: Catalog::default(),
-            counts: Counts::default(),
-        })
-    }
-
-    /// Vertex 7 is made at 2, changed at 4 and changed again at 6.
-    fn history() -> History {
-        let mut history = History::starting_at(view(1));
-        for (position, old) in [(2, None), (4, Some("first")), (6, Some("second"))] {
-            history.push(Step {
-                view: view(position),
-                replaced: vec![(Id(7), old.map(Record::new))],
-                forgotten: [(format!("left at {position}"), Id(position))].into_iter().collect(),
-                bytes: 10,
-            });
-        }
-        history
-    }
-
-    #[test]
-    fn a_reader_gets_the_version_that_its_position_had() {
-        let history = history();
-        let at = |position| history.overwritten(Id(7), position).map(|old| old.map(Record::name));
-        assert_eq!(
-            [at(1), at(2), at(4), at(6)],
-            [Some(None), Some(Some("first")), Some(Some("second")), None]
-        );
-    }
-
-    #[test]
-    fn a_pruned_position_is_too_old_and_never_current_data() {
-        let mut history = history();
-        let pinned = history.view_at(2).unwrap();
-        history.prune(history.oldest_pin(), 6, usize::MAX);
-        assert!(matches!(history.view_at(1), Err(StoreError::TooOld { wanted: 1, oldest: 2 })));
-        assert!(history.check_readable(pinned.link.position).is_ok());
-
-        history.prune(history.oldest_pin(), 6, 10);
-        assert!(history.check_readable(pinned.link.position).is_err());
-        assert_eq!(history.overwritten(Id(7), 4), Some(Some(&Record::new("second"))));
-    }
-
-    #[test]
-    fn names_that_have_left_stay_for_earlier_readers_or_those_are_too_old() {
-        let mut history = history();
-        history.prune(4, 6, usize::MAX);
-        assert_eq!(
-            history.forgotten_after(4).unwrap().iter().map(|names| names["left at 6"]).collect::<Vec<_>>(),
-            [Id(6)]
-        );
-        assert!(history.forgotten_after(6).unwrap().is_empty() && history.forgotten_after(3).is_err());
-    }
-
-    #[test]
-    fn a_change_that_is_not_applied_yet_is_never_pruned() {
-        let mut history = history();
-        history.prune(9, 4, 0);
-        assert!(history.check_readable(4).is_ok());
-    }
-}
+mod tests;

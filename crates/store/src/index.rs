@@ -84,6 +84,10 @@ pub enum IndexChange {
         vertex: Id,
         present: bool,
     },
+    Vocabulary {
+        id: Id,
+        present: bool,
+    },
 }
 
 /// What a shard has at its newest position.
@@ -129,6 +133,7 @@ pub struct Index {
     /// The retired storage ids that still have members.
     retired: BTreeSet<Id>,
     bare: RoaringBitmap,
+    vocabulary: RoaringBitmap,
     bytes: i64,
     copies: i64,
     copy_bytes: i64,
@@ -161,17 +166,19 @@ impl Index {
             }
             IndexChange::Bytes(bytes) => self.bytes += bytes,
             IndexChange::Subject { predicate, subject, present, quads } => {
-                let index = self.predicates.entry(predicate).or_default();
-                set(&mut index.subjects, subject, present);
-                index.quads += quads;
+                self.change_predicate(predicate, |index| {
+                    set(&mut index.subjects, subject, present);
+                    index.quads += quads;
+                })
             }
             IndexChange::Object { predicate, object, subject, present, quads } => {
-                let index = self.predicates.entry(predicate).or_default();
-                index.set_object(object, subject, present);
-                index.indexed_quads += quads;
+                self.change_predicate(predicate, |index| {
+                    index.set_object(object, subject, present);
+                    index.indexed_quads += quads;
+                })
             }
             IndexChange::InList { predicate, lists } => {
-                self.predicates.entry(predicate).or_default().in_lists += lists
+                self.change_predicate(predicate, |index| index.in_lists += lists)
             }
             IndexChange::Member { graph, vertex, present } => {
                 let members = self.members.entry(graph).or_default();
@@ -182,12 +189,26 @@ impl Index {
                 }
             }
             IndexChange::Bare { vertex, present } => set(&mut self.bare, vertex, present),
+            IndexChange::Vocabulary { id, present } => set(&mut self.vocabulary, id, present),
             IndexChange::Retired(graph) => {
                 self.retired.extend(self.members.contains_key(&graph).then_some(graph))
             }
             IndexChange::Hub { hub, predicate, due: true } => _ = self.hubs_due.insert((hub, predicate)),
             IndexChange::Hub { hub, predicate, due: false } => _ = self.hubs_due.remove(&(hub, predicate)),
         }
+    }
+
+    fn change_predicate(&mut self, predicate: Id, change: impl FnOnce(&mut PredicateIndex)) {
+        let index = self.predicates.entry(predicate).or_default();
+        change(index);
+        if index.is_empty() {
+            self.predicates.remove(&predicate);
+        }
+    }
+
+    pub fn is_predicate_or_class(&self, id: Id) -> bool {
+        self.predicates.get(&id).is_some_and(|index| !index.subjects.is_empty())
+            || self.predicates.get(&Id::RDF_TYPE).is_some_and(|index| index.by_vertex.contains_key(&id))
     }
 
     /// The subjects of quads with this predicate and this object. An object has to be one that is
@@ -221,8 +242,9 @@ impl Index {
             }
     }
 
+    /// The owned vertices that have no edge and are not in the vocabulary.
     pub fn bare(&self) -> impl Iterator<Item = Id> {
-        self.bare.iter().map(|bit| Id(bit.into()))
+        (&self.bare - &self.vocabulary).into_iter().map(|bit| Id(bit.into()))
     }
 
     pub fn vertex_perhaps_named(&self, name: &str) -> Option<Id> {
@@ -291,6 +313,13 @@ fn largest<K, V>(mut entries: Vec<(K, V)>, size: impl Fn(&V) -> u64) -> impl Ite
 }
 
 impl PredicateIndex {
+    fn is_empty(&self) -> bool {
+        [self.quads, self.indexed_quads, self.in_lists] == [0; 3]
+            && self.subjects.is_empty()
+            && self.by_vertex.is_empty()
+            && self.by_literal.is_empty()
+    }
+
     fn set_object(&mut self, object: ObjectKey, subject: Id, present: bool) {
         match object {
             ObjectKey::Vertex(id) => {
@@ -388,8 +417,7 @@ impl Indexer<'_> {
         self.memberships(id, new, edits);
         let is_bare = |record: Option<&Record>| record.is_some_and(|record| record.groups().next().is_none());
         if is_bare(old) != is_bare(new) {
-            let present = is_bare(new) && self.catalog.vocabulary_name(id).is_none();
-            self.changes.push(IndexChange::Bare { vertex: id, present });
+            self.changes.push(IndexChange::Bare { vertex: id, present: is_bare(new) });
         }
     }
 

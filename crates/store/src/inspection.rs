@@ -36,17 +36,21 @@ impl Snapshot {
             memory.index.vertex_perhaps_named(record.name()).is_some()
                 && keys.all(|(predicate, object)| memory.index.finds(id, predicate, object))
         };
-        let holding =
-            |(id, fetched): (&Id, _)| match (memory.history.overwritten(*id, self.position()), fetched) {
-                // The index knows only the newest position.
-                (Some(Some(old)), _) => Holding::Record { record: old.clone(), is_indexed: true },
-                (Some(None), _) | (None, Err(StoreError::NotHeld(_))) => Holding::Nothing,
-                (None, Err(error)) => Holding::Unreadable(error.to_string()),
-                (None, Ok(record)) => {
-                    Holding::Record { is_indexed: !self.owns(*id) || is_indexed(*id, &record), record }
-                }
-            };
+        let holding = |(id, fetched): (&Id, _)| match (memory.history.overwritten(*id, &self.view), fetched) {
+            // The index knows only the newest position.
+            (Some(Some(old)), _) => Holding::Record { record: old.clone(), is_indexed: true },
+            (Some(None), _) | (None, Err(StoreError::NotHeld(_))) => Holding::Nothing,
+            (None, Err(error)) => Holding::Unreadable(error.to_string()),
+            (None, Ok(record)) => {
+                Holding::Record { is_indexed: !self.owns(*id) || is_indexed(*id, &record), record }
+            }
+        };
         Ok(ids.iter().zip(fetched).map(holding).collect())
+    }
+
+    /// Closes the store, so that the next one verifies all of the data, and has it seeded if it is damaged.
+    pub fn reopen_store(&self) {
+        self.store.close();
     }
 
     /// By the counters, in the graphs that readers see.

@@ -6,6 +6,7 @@
 
 mod connection;
 mod counts;
+mod database;
 mod error;
 mod history;
 mod index;
@@ -13,6 +14,7 @@ mod inspection;
 mod kept_frames;
 mod layout;
 mod log;
+mod migration;
 mod plans;
 pub mod removal;
 mod seed;
@@ -21,6 +23,7 @@ mod snapshot;
 mod store;
 #[cfg(test)]
 mod tests;
+mod transaction;
 mod transition;
 
 pub use connection::RedisAddress;

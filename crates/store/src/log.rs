@@ -11,12 +11,14 @@ use std::{
 use bytes::{Buf, Bytes};
 use parking_lot::Mutex;
 use redis::{FromRedisValue, Pipeline, RedisResult, Script, aio::MultiplexedConnection};
-use shoal_model::{Corrupt, Frame, Link, PodId, Position, ShardId};
+use shoal_model::{Corrupt, FIRST_LOG_FORMAT, Frame, Link, PodId, Position, ShardId};
 use tokio::time::Instant;
 
-use crate::{RedisAddress, StoreError};
+use crate::{
+    RedisAddress, StoreError,
+    layout::{Digest, Place},
+};
 
-const HEAD: &str = "head";
 const STREAM: &str = "log";
 const LEASE: &str = "writer";
 
@@ -47,6 +49,24 @@ pub struct Head {
     pub committed: Position,
 }
 
+impl Head {
+    /// The length of a stored head without its checksum, which a log in the first format lacks.
+    const BYTES: usize = 32;
+
+    fn encode(self) -> Vec<u8> {
+        [link_bytes(self.tip), self.committed.to_le_bytes().to_vec()].concat()
+    }
+
+    fn decode(mut stored: Vec<u8>) -> Result<Self, StoreError> {
+        if stored.len() != Self::BYTES {
+            stored = Place::LogHead.verify(stored, &mut Digest::default())?;
+        }
+        let mut rest = stored.as_slice();
+        let mut next = || rest.try_get_u64_le().map_err(|_| Corrupt("head of the log"));
+        Ok(Self { tip: Link { cluster: next()?, position: next()?, hash: next()? }, committed: next()? })
+    }
+}
+
 #[derive(Debug)]
 pub enum Appended {
     Yes,
@@ -71,13 +91,11 @@ impl Log {
     }
 
     pub async fn head(&self) -> Result<Head, StoreError> {
-        let Some(head) = self.query::<Option<Vec<u8>>>(redis::cmd("GET").arg(HEAD)).await? else {
+        let Some(head) = self.query::<Option<Vec<u8>>>(redis::cmd("GET").arg(Place::LogHead.key())).await?
+        else {
             return Ok(Head::default());
         };
-        let mut rest = head.as_slice();
-        let mut next = || rest.try_get_u64_le().map_err(|_| Corrupt("head of the log"));
-        let head =
-            Head { tip: Link { cluster: next()?, position: next()?, hash: next()? }, committed: next()? };
+        let head = Head::decode(head)?;
         self.last_seen.fetch_max(head.committed, Relaxed);
         Ok(head)
     }
@@ -95,9 +113,9 @@ impl Log {
     /// Makes the log end at `end`, with the `frames` that lead there, and tells whether it still ended at `tip`.
     /// The frames that it had are set aside under another key.
     pub async fn rebuild(&self, tip: Link, end: Link, frames: &[Bytes]) -> Result<bool, StoreError> {
-        let mut script = REBUILD.key(HEAD);
+        let mut script = REBUILD.key(Place::LogHead.key());
         script.key(STREAM).key(format!("{STREAM}-until-{}", tip.position)).arg(expected(tip));
-        script.arg([link_bytes(end), end.position.to_le_bytes().to_vec()].concat());
+        script.arg(Place::LogHead.with_checksum(&Head { tip: end, committed: end.position }.encode()));
         for (position, frame) in (end.position + 1 - frames.len() as u64..).zip(frames) {
             script.arg(format!("{position}-0")).arg(&frame[..]);
         }
@@ -116,7 +134,7 @@ impl Log {
             };
             match (reply.as_deref(), lost_reply) {
                 (Ok("appended"), _) => {
-                    self.last_seen.fetch_max(if frame.commits { frame.link.position } else { 0 }, Relaxed);
+                    self.last_seen.fetch_max(frame.committed, Relaxed);
                     return Appended::Yes;
                 }
                 // It may have been appended, applied and trimmed since the first attempt.
@@ -220,13 +238,14 @@ fn expected(tip: Link) -> Vec<u8> {
 }
 
 async fn send_append(mut connection: MultiplexedConnection, frame: &Frame) -> RedisResult<String> {
-    let committed = if frame.commits { frame.link.position.to_le_bytes().to_vec() } else { Vec::new() };
+    let head = Head { tip: frame.link, committed: frame.committed }.encode();
+    let head = if frame.format == FIRST_LOG_FORMAT { head } else { Place::LogHead.with_checksum(&head) };
     APPEND
-        .key(HEAD)
+        .key(Place::LogHead.key())
         .key(STREAM)
         .arg(expected(frame.previous))
         .arg(link_bytes(frame.link))
-        .arg(committed)
+        .arg(head)
         .arg(format!("{}-0", frame.link.position))
         .arg(&frame.bytes)
         .invoke_async(&mut connection)

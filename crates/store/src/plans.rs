@@ -7,18 +7,26 @@
 //! | `plan-decisions` | a hash from its name to what a user has asked for      |
 //! | `adaptation`     | what the loop last said it was doing; it expires       |
 //! | `scaling-rate`   | the most bytes that scaling sends in a second          |
+//!
+//! A plan and its steps are stored after the bytes [`CHECKSUMMED`], with a checksum. Those of format 1 have
+//! neither, and get them when they are next saved.
 
 use std::{collections::HashMap, time::Duration};
 
+use redis::Pipeline;
 use shoal_model::{
     Corrupt,
     plan::{Decision, Plan},
 };
 
-use crate::{Log, StoreError};
+use crate::{
+    Log, StoreError,
+    database::RawHash,
+    layout::{Digest, PLAN_STEPS, PLANS, Place},
+};
 
-const PLANS: &str = "plans";
-const STEPS: &str = "plan-steps";
+/// No plan of format 1 begins like this, be it JSON or an encoded number of steps.
+const CHECKSUMMED: [u8; 2] = [0x80, 0];
 const DECISIONS: &str = "plan-decisions";
 const ADAPTATION: &str = "adaptation";
 const SCALING_RATE: &str = "scaling-rate";
@@ -26,21 +34,30 @@ const SCALING_RATE: &str = "scaling-rate";
 pub struct PlanStore<'a>(pub &'a Log);
 
 impl PlanStore<'_> {
-    /// The oldest first.
+    /// The oldest first. A damaged plan is deleted: what it did stays done, and the loop plans again.
     pub async fn list(&self) -> Result<Vec<Plan>, StoreError> {
-        let (plans, decisions): (Vec<String>, HashMap<String, String>) =
-            self.0.transact(redis::pipe().hvals(PLANS).hgetall(DECISIONS)).await?;
-        let read = |json: &String| {
-            let plan: Plan = serde_json::from_str(json).map_err(|_| Corrupt("plan"))?;
-            Ok(Plan { decision: decisions.get(&plan.name).and_then(|text| text.parse().ok()), ..plan })
-        };
-        let mut plans = plans.iter().map(read).collect::<Result<Vec<_>, Corrupt>>()?;
+        let (stored, decisions): (RawHash, HashMap<Vec<u8>, Vec<u8>>) =
+            self.0.transact(redis::pipe().cmd("HGETALL").arg(PLANS).hgetall(DECISIONS)).await?;
+        let mut plans = Vec::new();
+        for (field, value) in stored {
+            let name = String::from_utf8_lossy(&field);
+            let json = verified(Place::Plan(&name), value);
+            let Some(plan) = json.and_then(|json| serde_json::from_slice::<Plan>(&json).ok()) else {
+                tracing::warn!("the plan {name:?} is damaged, and is deleted");
+                self.0.transact::<()>(forget(&mut redis::pipe(), &field)).await?;
+                continue;
+            };
+            let decision = decisions.get(&field).and_then(|text| str::from_utf8(text).ok()?.parse().ok());
+            plans.push(Plan { decision, ..plan });
+        }
         plans.sort_by_key(Plan::number);
         Ok(plans)
     }
 
+    /// `None` if they are gone or damaged.
     pub async fn steps(&self, name: &str) -> Result<Option<Vec<u8>>, StoreError> {
-        self.0.query(redis::cmd("HGET").arg(STEPS).arg(name)).await
+        let stored: Option<Vec<u8>> = self.0.query(redis::cmd("HGET").arg(PLAN_STEPS).arg(name)).await?;
+        Ok(stored.and_then(|stored| verified(Place::PlanSteps(name), stored)))
     }
 
     /// `decided` takes the waiting decision away.
@@ -49,19 +66,17 @@ impl PlanStore<'_> {
         plan: &Plan,
         steps: Option<&[u8]>,
         decided: bool,
-        forget: &[String],
+        expired: &[String],
     ) -> Result<(), StoreError> {
         let mut writes = redis::pipe();
-        writes.hset(PLANS, &plan.name, serde_json::to_string(plan).map_err(|_| Corrupt("plan"))?);
+        put(&mut writes, Place::Plan(&plan.name), &serde_json::to_vec(plan).map_err(|_| Corrupt("plan"))?);
         if let Some(steps) = steps {
-            writes.hset(STEPS, &plan.name, steps);
+            put(&mut writes, Place::PlanSteps(&plan.name), steps);
         }
         if decided {
             writes.hdel(DECISIONS, &plan.name);
         }
-        for name in forget {
-            writes.hdel(PLANS, name).hdel(STEPS, name).hdel(DECISIONS, name);
-        }
+        expired.iter().for_each(|name| _ = forget(&mut writes, name.as_bytes()));
         self.0.transact(&mut writes).await
     }
 
@@ -92,5 +107,24 @@ impl PlanStore<'_> {
 
     pub async fn announcement(&self) -> Result<Option<String>, StoreError> {
         self.0.query(redis::cmd("GET").arg(ADAPTATION)).await
+    }
+}
+
+fn put(writes: &mut Pipeline, place: Place<'_>, value: &[u8]) {
+    writes
+        .cmd("HSET")
+        .arg(place.key())
+        .arg(place.field())
+        .arg([&CHECKSUMMED[..], &place.with_checksum(value)].concat());
+}
+
+fn forget<'a>(writes: &'a mut Pipeline, name: &[u8]) -> &'a mut Pipeline {
+    writes.cmd("HDEL").arg(PLANS).arg(name).cmd("HDEL").arg(PLAN_STEPS).arg(name).hdel(DECISIONS, name)
+}
+
+fn verified(place: Place<'_>, stored: Vec<u8>) -> Option<Vec<u8>> {
+    match stored.strip_prefix(&CHECKSUMMED) {
+        Some(value) => place.verify(value.to_vec(), &mut Digest::default()).ok(),
+        None => Some(stored),
     }
 }

@@ -2,7 +2,7 @@
 
 use shoal_model::ShardId;
 
-use crate::{Log, RedisAddress, StoreError, layout::Database};
+use crate::{Log, RedisAddress, StoreError, database::Database};
 
 /// Why the data in this Redis has to be kept, if it has. With `whole_shard`, no other replica stays.
 /// It does not disturb a store that is open on it.

@@ -1,20 +1,19 @@
 //! Copies a shard, as it is at one position, into the Redis of another replica.
 
 use serde::{Deserialize, Serialize};
-use shoal_model::{Catalog, CatalogChange, Id, Link, Record, ShardId, Slot};
+use shoal_model::{Catalog, CatalogChange, Id, Link, Record, ShardId};
 use tokio::sync::mpsc;
 
 use crate::{
     RedisAddress, Snapshot, StoreError,
-    layout::{Database, Replacement, Transaction},
+    database::{Database, slot_groups},
+    layout::{Digest, Place, State},
+    transaction::Transaction,
 };
 
 /// A part is about this large, unless one record or one copy set is larger.
 const PART_BYTES: usize = 1 << 20;
 const MAX_RECORDS_PER_FETCH: usize = 2048;
-/// A shard's dictionary is read in steps that have about this many names.
-const NAMES_PER_FETCH: u64 = 8192;
-const MAX_SLOTS_PER_FETCH: u64 = 1024;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum SeedPart {
@@ -47,11 +46,8 @@ impl Snapshot {
             }
         }
 
-        let slots: Vec<_> = Slot::all().filter(|slot| catalog.home_of_slot(*slot) == shard).collect();
-        for slots in
-            slots.chunks((NAMES_PER_FETCH / catalog.names_per_slot()).clamp(1, MAX_SLOTS_PER_FETCH) as usize)
-        {
-            let mut names = self.names_in(slots).await?.into_iter();
+        for slots in slot_groups(catalog, shard) {
+            let mut names = self.names_in(&slots).await?.into_iter();
             while let Some(part) = take_part(&mut names, name_bytes) {
                 send(SeedPart::Names(part)).await?;
             }
@@ -101,37 +97,53 @@ pub struct Seedling {
     shard: ShardId,
     link: Link,
     catalog: Catalog,
+    digest: Digest,
 }
 
 impl Seedling {
     /// Drops what the Redis has of this shard, and refuses the data of another shard or cluster.
     pub async fn begin(address: &RedisAddress, shard: ShardId, link: Link) -> Result<Self, StoreError> {
         let database = Database::connect(address).await?;
-        database.begin_seeding(shard, link).await?;
-        Ok(Self { database, shard, link, catalog: Catalog::default() })
+        let mut transaction = Transaction::new(Digest::default());
+        match database.contents(shard).await.map(|contents| contents.state().map(|state| state.link.cluster))
+        {
+            Ok(None) => {}
+            Ok(Some(found)) if found != link.cluster => {
+                return Err(StoreError::WrongCluster { expected: link.cluster, found });
+            }
+            Err(error) if !error.is_damage() => return Err(error),
+            Ok(Some(_)) | Err(_) => transaction.delete_all(),
+        }
+        let seedling = Self { database, shard, link, catalog: Catalog::default(), digest: Digest::default() };
+        transaction.set_format();
+        transaction.set_metadata(Place::Seeding, &seedling.state())?;
+        seedling.database.commit(&transaction).await?;
+        Ok(seedling)
     }
 
     pub async fn add(&mut self, part: SeedPart) -> Result<(), StoreError> {
-        let mut transaction = Transaction::empty();
+        let mut transaction = Transaction::new(self.digest);
         match part {
             SeedPart::Catalog(changes) => {
-                let before = self.catalog.placement().clone();
-                for change in &changes {
-                    self.catalog.apply(change);
-                    transaction.change_catalog(change)?;
-                }
-                transaction.place(&before, self.catalog.placement());
+                let before = self.catalog.clone();
+                changes.iter().for_each(|change| self.catalog.apply(change));
+                transaction.replace_catalog(&before, &self.catalog, changes)?;
             }
-            SeedPart::Names(names) => transaction.define(names),
-            SeedPart::Records(records) => {
-                let new = |(id, record)| (id, Replacement { old: None, new: Some(record) });
-                transaction.replace_records(&records.into_iter().map(new).collect());
-            }
+            SeedPart::Names(names) => transaction.add_names(names)?,
+            SeedPart::Records(records) => transaction.add_records(records),
         }
+        self.digest = transaction.digest();
         self.database.commit(&transaction).await
     }
 
     pub async fn finish(self) -> Result<(), StoreError> {
-        self.database.end_seeding(self.shard, self.link, &self.catalog).await
+        let mut transaction = Transaction::new(self.digest);
+        transaction.delete_key(Place::Seeding.key());
+        transaction.set_metadata(Place::State, &self.state())?;
+        self.database.commit(&transaction).await
+    }
+
+    fn state(&self) -> State {
+        State::new(self.shard, self.link, &self.catalog, self.digest)
     }
 }

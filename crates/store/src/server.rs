@@ -154,6 +154,10 @@ fn check_format(directory: &Path) -> Result<(), ServerError> {
             if found == FORMAT_VERSION.to_string() {
                 return Ok(());
             }
+            // The shard migrates what its Redis holds, and from then on no earlier release may open it.
+            if found == "1" {
+                return stamp(directory, &path).map_err(io_error(&path));
+            }
             Err(UnknownFormat { what: format!("the data directory {}", directory.display()), found }.into())
         }
         Err(error) if error.kind() == io::ErrorKind::NotFound => {

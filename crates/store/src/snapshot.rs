@@ -7,6 +7,7 @@ use crate::{
     counts::Counter,
     history::View,
     index::{ObjectKey, bit},
+    layout::Digest,
 };
 
 /// One shard at one position. While it lives, the history that it needs is kept, up to a bound.
@@ -59,10 +60,12 @@ impl Snapshot {
         history.check_readable(position)?;
         let mut current = Vec::with_capacity(missing.len());
         for (id, record) in missing.iter().zip(fetched) {
-            current.push(match history.overwritten(*id, position) {
+            current.push(match history.overwritten(*id, &self.view) {
                 Some(_) => None,
                 // The store that opens next finds the damage, and has the shard seeded.
-                None if let Err(damage @ StoreError::Corrupt(_)) = &record => {
+                None if let Err(damage) = &record
+                    && (damage.is_damage() || self.catalog().form(self.shard(), *id).is_some()) =>
+                {
                     store.close_after(damage);
                     return Err(StoreError::Closed);
                 }
@@ -71,7 +74,7 @@ impl Snapshot {
         }
         let outdated = history.has_changes_after(position);
         let settle = |(id, cached): (&Id, Option<Record>)| {
-            let record = match outdated.then(|| history.overwritten(*id, position)).flatten() {
+            let record = match outdated.then(|| history.overwritten(*id, &self.view)).flatten() {
                 Some(old) => old.cloned(),
                 None => cached.or_else(|| current[missing.binary_search(id).ok()?].clone()),
             };
@@ -118,9 +121,11 @@ impl Snapshot {
         }))
     }
 
-    /// The storage ids under which this shard owns quads.
-    pub fn graphs_in_use(&self) -> Vec<Id> {
-        self.view.counts.graphs().collect()
+    /// Those of the ids that no quad of this shard has as its predicate or class, at its newest position.
+    pub fn unused_as_vocabulary(&self, mut ids: Vec<Id>) -> Vec<Id> {
+        let index = &self.store.memory.read().index;
+        ids.retain(|id| !index.is_predicate_or_class(*id));
+        ids
     }
 
     pub fn owns(&self, id: Id) -> bool {
@@ -161,7 +166,7 @@ impl Snapshot {
 
     /// Every name in these slots, whose home has to be this shard.
     pub async fn names_in(&self, slots: &[Slot]) -> Result<Vec<(String, Id)>, StoreError> {
-        let mut names = self.guarded(self.store.database.names_in(slots)).await?;
+        let mut names = self.guarded(self.store.database.names_in(slots, &mut Digest::default())).await?;
         let memory = self.store.memory.read();
         let forgotten = memory.history.forgotten_after(self.position())?.into_iter().flatten();
         names.extend(
@@ -178,7 +183,12 @@ impl Snapshot {
         &self,
         read: impl Future<Output = Result<T, StoreError>>,
     ) -> Result<T, StoreError> {
-        let value = read.await.inspect_err(|error| self.store.close_after(error))?;
-        if self.store.is_closed() { Err(StoreError::Closed) } else { Ok(value) }
+        let value = read.await.inspect_err(|error| self.store.close_after(error));
+        match value {
+            // Another replica may have it whole.
+            Err(error) if error.is_damage() => Err(StoreError::Closed),
+            Ok(_) if self.store.is_closed() => Err(StoreError::Closed),
+            value => value,
+        }
     }
 }

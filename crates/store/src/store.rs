@@ -1,17 +1,19 @@
 use std::{sync::Arc, time::Duration};
 
 use bytes::Bytes;
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 use quick_cache::{Weighter, sync::Cache};
-use shoal_model::{Entry, Id, Link, Position, Record, ShardId, Statistics};
+use shoal_model::{Catalog, Entry, Id, Link, Position, Record, ShardId, Statistics};
 use tokio::sync::{Notify, watch};
 
 use crate::{
     RedisAddress, Snapshot, StoreError,
     counts::{CountChanges, Counts},
+    database::{Contents, Database, Fetched, slot_groups},
     history::{History, View},
-    index::{Holdings, Index, Indexer},
-    layout::{Database, Fetched},
+    index::{Holdings, Index, IndexChange, Indexer},
+    layout::Digest,
+    migration::Migration,
     transition::{self, Part, Transition},
 };
 
@@ -20,6 +22,8 @@ const CACHE_OVERHEAD: u64 = 128;
 const IDS_PER_SCAN: u64 = 16_384;
 /// More changes than this take long enough to hold up other tasks on the thread.
 const INLINE_CHANGES: usize = 256;
+/// Other pods are told of so many positions that readers here hold.
+const PINS_LISTED: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
 pub struct StoreOptions {
@@ -54,20 +58,37 @@ pub struct Store {
     /// `None` once the store is closed.
     applied: watch::Sender<Option<Arc<View>>>,
     awaited: Notify,
+    /// Of the data at the applied position.
+    digest: Mutex<Digest>,
+    /// The oldest positions that readers here held when history was last released.
+    pins: Mutex<Vec<Position>>,
 }
 
 impl Store {
-    /// Reads the shard's position, and rebuilds the indexes from its records.
+    /// Migrates data of an earlier format, verifies all of it, and rebuilds the indexes from its records.
     pub async fn open(address: &RedisAddress, options: StoreOptions) -> Result<Arc<Self>, StoreError> {
-        Self::read(address, options).await.map_err(|error| match error {
-            StoreError::Corrupt(_) | StoreError::NotHeld(_) => StoreError::Damaged(error.into()),
-            _ => error,
+        Self::read(address, options).await.map_err(|error| {
+            let is_damage = error.is_damage() || matches!(error, StoreError::NotHeld(_));
+            if is_damage { StoreError::Damaged(error.into()) } else { error }
         })
     }
 
     async fn read(address: &RedisAddress, options: StoreOptions) -> Result<Arc<Self>, StoreError> {
         let database = Database::connect(address).await?;
-        let (link, catalog) = database.read_state(options.shard).await?;
+        if let Some(mut migration) = Migration::begin(&database, options.shard).await? {
+            tracing::info!(shard = options.shard.0, "migrating the shard's data from format 1");
+            while !migration.is_done() {
+                migration.step().await?;
+            }
+        }
+        let mut digest = Digest::default();
+        let (link, catalog, expected_digest) = match database.contents(options.shard).await? {
+            Contents::Nothing => (Link::default(), Catalog::default(), digest),
+            Contents::Current(state) => {
+                (state.link, database.catalog(&state, &mut digest).await?, state.digest)
+            }
+            Contents::HalfSeeded(_) | Contents::Format1(_) => return Err(StoreError::HalfSeeded),
+        };
         let cache = Cache::with_weighter(65_536, options.cache_bytes, RecordWeight);
         let (mut index, mut changes) = (Index::default(), Vec::new());
         let mut counted = CountChanges::default();
@@ -91,14 +112,24 @@ impl Store {
                 cache.insert(id, record);
                 Ok(())
             };
-            database.fetch_each(&held, take).await?;
+            database.fetch_each(&held, &mut digest, take).await?;
         }
+        if link.position > 0 {
+            for slots in slot_groups(&catalog, options.shard) {
+                database.names_in(&slots, &mut digest).await?;
+            }
+        }
+        if digest != expected_digest {
+            return Err(StoreError::Checksum("the shard as a whole".into()));
+        }
+        catalog.vocabulary().for_each(|id| index.apply(IndexChange::Vocabulary { id, present: true }));
         let mut counts = Counts::default();
         counts.apply(counted, catalog.graphs());
         let view = Arc::new(View { link, catalog, counts });
         let memory = RwLock::new(Memory { history: History::starting_at(view.clone()), index });
         let (applied, awaited) = (watch::Sender::new(Some(view)), Notify::new());
-        Ok(Arc::new(Self { options, database, cache, memory, applied, awaited }))
+        let (digest, pins) = (Mutex::new(digest), Mutex::default());
+        Ok(Arc::new(Self { options, database, cache, memory, applied, awaited, digest, pins }))
     }
 
     pub fn close(&self) {
@@ -182,8 +213,11 @@ impl Store {
         let before = self.latest()?;
         let needed = transition::records_needed(&parts);
         let current = needed.iter().copied().zip(before.records(&needed).await?);
+        let digest = *self.digest.lock();
         let Transition { steps, mut transaction, records, index, vertices_received } =
-            off_the_runtime(heavy, || Transition::new(shard, &before.view, parts, current, hub_threshold))?;
+            off_the_runtime(heavy, || {
+                Transition::new(shard, &before.view, digest, parts, current, hub_threshold)
+            })?;
         let Some(after) = steps.last().map(|step| step.view.clone()) else { return Ok(0) };
 
         // The old versions come first: a reader that meets a new one in Redis must find them.
@@ -210,6 +244,7 @@ impl Store {
         };
         let remembering = async { off_the_runtime(heavy, remember) };
         tokio::join!(biased; self.database.commit(&transaction), remembering).0?;
+        *self.digest.lock() = transaction.digest();
         self.applied.send_if_modified(|applied| applied.as_mut().map(|view| *view = after).is_some());
         Ok(vertices_received)
     }
@@ -219,10 +254,19 @@ impl Store {
         self.memory.read().history.oldest_pin()
     }
 
-    /// Forgets old versions that neither a reader here nor one at `needed_elsewhere` can want.
-    pub fn release_history(&self, needed_elsewhere: Position) {
+    /// The oldest positions that readers here held a moment ago.
+    pub fn pins(&self) -> Vec<Position> {
+        self.pins.lock().clone()
+    }
+
+    /// Forgets old versions that no reader can want, given the positions that readers on other pods hold. No
+    /// reader there asks for a position before the first of them.
+    pub fn release_history(&self, pinned_elsewhere: Vec<Position>) {
         let Some(applied) = self.applied.borrow().as_ref().map(|view| view.link.position) else { return };
+        *self.pins.lock() = self.memory.read().history.pins().take(PINS_LISTED).collect();
+        let needed_elsewhere = pinned_elsewhere.iter().copied().min().unwrap_or(0);
         let history = &mut self.memory.write().history;
+        history.set_pinned_elsewhere(pinned_elsewhere);
         history.prune(history.oldest_pin().min(needed_elsewhere), applied, self.options.history_bytes);
     }
 

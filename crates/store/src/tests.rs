@@ -1,7 +1,11 @@
 //! The log and the store against a real Redis.
 
+mod damage;
+mod migration;
+
 use std::{
-    process::{Child, Stdio},
+    path::Path,
+    process::{Child, Command, Stdio},
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -18,17 +22,34 @@ use crate::*;
 struct Redis {
     process: Child,
     address: RedisAddress,
-    _directory: TempDir,
+    directory: TempDir,
 }
 
 impl Redis {
     fn start() -> Self {
+        Self::start_in(TempDir::new().unwrap())
+    }
+
+    /// On a copy of another Redis's folder.
+    fn start_from(folder: &Path) -> Self {
         let directory = TempDir::new().unwrap();
+        let copied = Command::new("cp").arg("-R").arg(folder.join(".")).arg(directory.path()).status();
+        assert!(copied.unwrap().success());
+        Self::start_in(directory)
+    }
+
+    fn run<T: redis::FromRedisValue>(&self, command: &redis::Cmd) -> T {
+        let client = redis::Client::open(format!("unix://{}/socket", self.directory.path().display()));
+        command.query(&mut client.unwrap()).unwrap()
+    }
+
+    fn start_in(directory: TempDir) -> Self {
         let socket = directory.path().join("socket");
+        _ = std::fs::remove_file(&socket);
         let mut command = server::command(directory.path(), &socket).unwrap();
         let process = command.stdout(Stdio::null()).spawn().unwrap();
         let address = format!("unix:{}", socket.display()).parse().unwrap();
-        let (redis, started) = (Self { process, address, _directory: directory }, Instant::now());
+        let (redis, started) = (Self { process, address, directory }, Instant::now());
         while let Err(error) = redis.address.ping() {
             assert!(started.elapsed() < Duration::from_secs(30), "Redis did not start: {error}");
             std::thread::sleep(Duration::from_millis(5));
@@ -77,9 +98,13 @@ async fn apply(store: &Arc<Store>, entry: Entry) -> Snapshot {
 }
 
 async fn set_colour(store: &Arc<Store>, operation: Operation) -> Snapshot {
+    write(store, operation, "u:car", "red").await
+}
+
+async fn write(store: &Arc<Store>, operation: Operation, subject: &str, colour: &str) -> Snapshot {
     let (mut batch, iri) = (BatchBuilder::new("test".into()), NamedNodeRef::new_unchecked);
-    let red = LiteralRef::new_simple_literal("red");
-    batch.push(operation, QuadRef::new(iri("u:car"), iri("u:colour"), red, GraphNameRef::DefaultGraph));
+    let colour = LiteralRef::new_simple_literal(colour);
+    batch.push(operation, QuadRef::new(iri(subject), iri("u:colour"), colour, GraphNameRef::DefaultGraph));
     let (batch, latest) = (batch.finish(), store.latest().unwrap());
     let request = ResolvedBatch {
         ids: latest.look_up(batch.names()).await.unwrap(),

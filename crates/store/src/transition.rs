@@ -5,19 +5,16 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 use shoal_model::{
     Catalog, CatalogChange, Corrupt, Direction, Edit, Entry, GraphChange, Id, Link, Record, RecordChange,
-    ShardId, Slot,
+    ShardId,
 };
 
 use crate::{
     counts::{CountChanges, Counts},
-    history::{Step, View},
+    history::{Replaced, Step, View},
     index::{IndexChange, Indexer, ObjectKey},
-    layout::{Replacement, Transaction},
+    layout::{Digest, Place, State},
+    transaction::{Replacement, Transaction},
 };
-
-/// What history spends on a version beyond its bytes, and on a position beyond its versions.
-const VERSION_OVERHEAD: usize = 160;
-const STEP_OVERHEAD: usize = 2048;
 
 /// An entry as one shard sees it.
 pub struct Part {
@@ -53,16 +50,17 @@ pub fn records_needed(parts: &[Part]) -> Vec<Id> {
 pub struct Transition {
     pub steps: Vec<Step>,
     pub transaction: Transaction,
-    pub records: HashMap<Id, Replacement>,
+    pub records: HashMap<Id, Replacement<Record>>,
     pub index: Vec<IndexChange>,
     pub vertices_received: u64,
 }
 
 impl Transition {
-    /// `current` has the records that [`records_needed`] names.
+    /// `current` has the records that [`records_needed`] names, and `digest` is that of the data at `from`.
     pub fn new(
         shard: ShardId,
         from: &View,
+        digest: Digest,
         parts: Vec<Part>,
         current: impl Iterator<Item = (Id, Record)>,
         hub_threshold: usize,
@@ -74,9 +72,7 @@ impl Transition {
             counts: from.counts.clone(),
             counted: CountChanges::default(),
             records: current.map(|(id, record)| (id, unchanged(record))).collect(),
-            names: Vec::new(),
-            forgotten: HashSet::default(),
-            dropped_names: Vec::new(),
+            names: HashMap::default(),
             index: Vec::new(),
             hub_threshold,
             vertices_received: 0,
@@ -85,15 +81,22 @@ impl Transition {
         for part in parts {
             link = part.link;
             part.catalog.iter().for_each(|change| draft.change_catalog(change));
+            steps.push(draft.step(
+                link,
+                part.catalog.iter().map(|change| change.keys().len()).sum(),
+                part.records,
+            )?);
             catalog_changes.extend(part.catalog);
-            steps.push(draft.step(link, part.records)?);
         }
-        let mut transaction = Transaction::new(shard, link, &from.catalog, &draft.catalog)?;
-        catalog_changes.iter().try_for_each(|change| transaction.change_catalog(change))?;
-        transaction.forget(draft.forgotten);
-        transaction.undefine(&draft.dropped_names);
-        transaction.define(draft.names);
+        let mut transaction = Transaction::new(digest);
+        if from.link.position == 0 {
+            transaction.set_format();
+        }
+        transaction.replace_catalog(&from.catalog, &draft.catalog, catalog_changes)?;
+        transaction.replace_names(draft.names)?;
         transaction.replace_records(&draft.records);
+        transaction
+            .set_metadata(Place::State, &State::new(shard, link, &draft.catalog, transaction.digest()))?;
         let Draft { records, index, vertices_received, .. } = draft;
         Ok(Self { steps, transaction, records, index, vertices_received })
     }
@@ -105,12 +108,8 @@ struct Draft {
     counts: Counts,
     /// What the step under way does to `counts`.
     counted: CountChanges,
-    records: HashMap<Id, Replacement>,
-    names: Vec<(String, Id)>,
-    /// Slots that have left. Any that came back have their names in `names`.
-    forgotten: HashSet<Slot>,
-    /// Likewise for single names.
-    dropped_names: Vec<String>,
+    records: HashMap<Id, Replacement<Record>>,
+    names: HashMap<String, Replacement<Id>>,
     index: Vec<IndexChange>,
     hub_threshold: usize,
     vertices_received: u64,
@@ -118,6 +117,15 @@ struct Draft {
 
 impl Draft {
     fn change_catalog(&mut self, change: &CatalogChange) {
+        match change {
+            CatalogChange::Vocabulary { id, .. } => {
+                self.index.push(IndexChange::Vocabulary { id: *id, present: true })
+            }
+            CatalogChange::DropVocabulary(ids) => {
+                self.index.extend(ids.iter().map(|id| IndexChange::Vocabulary { id: *id, present: false }))
+            }
+            _ => {}
+        }
         let graph = if let CatalogChange::Graph(change) = change { change.storage() } else { None };
         let Some(graph) = graph else { return self.catalog.apply(change) };
         let was_visible = self.catalog.graphs().is_visible(graph);
@@ -130,19 +138,20 @@ impl Draft {
         }
     }
 
-    fn step(&mut self, link: Link, changes: Vec<RecordChange>) -> Result<Step, Corrupt> {
+    fn step(
+        &mut self,
+        link: Link,
+        catalog_changes: usize,
+        changes: Vec<RecordChange>,
+    ) -> Result<Step, Corrupt> {
         let (mut replaced, mut forgotten) = (HashMap::default(), HashMap::default());
         for change in changes {
-            if let RecordChange::ForgetNames(names) = change {
-                forgotten.extend(names);
-                self.names.retain(|(name, _)| !forgotten.contains_key(name));
-                self.forgotten.extend(forgotten.keys().map(|name| Slot::of(name)));
-                continue;
-            }
-            if let RecordChange::DropNames(names) = change {
-                self.dropped_names.extend(names.iter().map(|(name, _)| name.clone()));
-                forgotten.extend(names);
-                self.names.retain(|(name, _)| !forgotten.contains_key(name));
+            if let RecordChange::ForgetNames(names) | RecordChange::DropNames(names) = change {
+                for (name, id) in names {
+                    self.names.entry(name.clone()).or_insert(Replacement { old: Some(id), new: None }).new =
+                        None;
+                    forgotten.insert(name, id);
+                }
                 continue;
             }
             let Some(id) = change.vertex() else {
@@ -154,15 +163,19 @@ impl Draft {
             self.records.entry(id).or_insert(Replacement { old: None, new: None }).new = new;
             replaced.entry(id).or_insert(old);
         }
-        let bytes = replaced.iter().map(|(id, old)| {
-            let new = self.records.get(id).and_then(|record| record.new.as_ref());
-            VERSION_OVERHEAD + old.as_ref().map_or(0, |old| unshared_bytes(old, new))
-        });
-        let bytes = STEP_OVERHEAD
-            + bytes.chain(forgotten.keys().map(|name| size_of::<(String, Id)>() + name.len())).sum::<usize>();
+        let measure = |(id, old): (Id, Option<Record>)| {
+            let new = self.records.get(&id).and_then(|record| record.new.as_ref());
+            Replaced { id, bytes: old.as_ref().map_or(0, |old| unshared_bytes(old, new)), old }
+        };
+        let (replaced, counter_changes) =
+            (replaced.into_iter().map(measure).collect(), self.counted.counters());
         self.counts.apply(std::mem::take(&mut self.counted), self.catalog.graphs());
         let view = Arc::new(View { link, catalog: self.catalog.clone(), counts: self.counts.clone() });
-        Ok(Step { view, replaced: replaced.into_iter().collect(), forgotten, bytes })
+        Ok(Step { view, replaced, forgotten, catalog_changes, counter_changes })
+    }
+
+    fn define(&mut self, name: String, id: Id) {
+        self.names.entry(name).or_insert(Replacement { old: None, new: None }).new = Some(id);
     }
 
     fn change(&mut self, change: RecordChange, old: Option<&Record>) -> Result<Option<Record>, Corrupt> {
@@ -198,7 +211,7 @@ impl Draft {
             (RecordChange::Create { id, name }, None) => {
                 let record = Record::new(&name);
                 indexer.whole(id, &record, true);
-                self.names.push((name, id));
+                self.define(name, id);
                 Ok(Some(record))
             }
             (RecordChange::Adopt { id, record }, None) => {
@@ -243,7 +256,7 @@ impl Draft {
                 Ok(None)
             }
             (RecordChange::LearnNames(names), _) => {
-                self.names.extend(names);
+                names.into_iter().for_each(|(name, id)| self.define(name, id));
                 Ok(None)
             }
             _ => Err(Corrupt("log entry: it does not fit the records of this shard")),

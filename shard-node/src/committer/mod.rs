@@ -128,11 +128,13 @@ impl Committer {
 
     /// Tells whether the log took it.
     async fn append(&mut self, node: &Node, basis: &mut Basis, entry: &Entry) -> Result<bool, Failure> {
-        for frame in Frame::cut_in(basis.catalog.log_format(), &wire::encode(entry)?, basis.tip) {
+        for frame in
+            Frame::cut_in(basis.catalog.log_format(), &wire::encode(entry)?, basis.tip, basis.committed)
+        {
             match node.log.append(&frame).await {
                 Appended::Yes => basis.tip = frame.link,
                 Appended::Conflict => return Ok(false),
-                Appended::Unknown(error) if frame.commits => {
+                Appended::Unknown(error) if frame.commits() => {
                     return Err(Failure::outcome_unknown(Failure::log_unavailable(error)));
                 }
                 Appended::Unknown(error) | Appended::NotSent(error) => {
@@ -163,7 +165,7 @@ impl Committer {
         let [Pending { change: Change::Rearrange(wanted), request, .. }] = &*group else {
             return self.draft_writes(node, basis, group).await;
         };
-        let change = wanted.possible(&basis.catalog);
+        let mut change = wanted.possible(&basis.catalog);
         if let Rearrangement::Replicas { shard, base, extra } = change
             && basis.catalog.replicas(shard).with(base, extra).pods() < basis.catalog.replicas(shard).pods()
         {
@@ -178,6 +180,9 @@ impl Committer {
         let reading = Reading::at_head(node).await?;
         if reading.snapshot.position() != basis.committed {
             return Ok(None);
+        }
+        if let Rearrangement::DropVocabulary(ids) = &mut change {
+            *ids = reading.unused_as_vocabulary(std::mem::take(ids)).await?;
         }
         let needed = change.records_needed(&basis.catalog);
         let records = fetch_records(&reading.context(), needed, &Wanted::Whole).await?.into_iter().collect();

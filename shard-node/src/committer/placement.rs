@@ -33,7 +33,8 @@ impl Rearrangement {
                     && is_shard(step.to)
                     && seen.insert(step.id.0)
             }),
-            Self::Replicas { .. } | Self::ListGraphs(_) | Self::Resize(_) | Self::LogFormat(_) => {}
+            Self::Replicas { .. } | Self::Resize(_) | Self::LogFormat(_) => {}
+            Self::DropVocabulary(ids) => ids.retain(|id| catalog.may_drop_from_vocabulary(*id)),
             Self::Membership { from, to } if *from != catalog.membership() => *to = catalog.membership(),
             Self::Membership { .. } => {}
             Self::Slots { slots, from, to } => {
@@ -59,7 +60,7 @@ impl Rearrangement {
     pub(super) fn admit(&self, node: &Node, admission: &Admission, catalog: &Catalog) -> Result<(), Failure> {
         let mut growing: Vec<_> = match self {
             Self::Move(moves) => moves.iter().map(|step| step.to).collect(),
-            Self::ListGraphs(_) => return Ok(()),
+            Self::DropVocabulary(_) => return Ok(()),
             Self::Resize(wanted) => return admit_resize(node, catalog.membership(), *wanted),
             Self::Membership { to, .. } => return admit_membership(node, catalog, *to),
             Self::LogFormat(format) => return log_format::admit(node, catalog, *format),
@@ -101,7 +102,9 @@ impl Rearrangement {
     pub(super) fn records_needed(&self, catalog: &Catalog) -> Vec<Id> {
         let mut ids: Vec<_> = match self {
             Self::Move(moves) => moves.iter().map(|step| step.id).collect(),
-            Self::Replicas { .. } | Self::Sweep(_) | Self::ListGraphs(_) | Self::LogFormat(_) => Vec::new(),
+            Self::Replicas { .. } | Self::Sweep(_) | Self::DropVocabulary(_) | Self::LogFormat(_) => {
+                Vec::new()
+            }
             Self::Resize(_) | Self::Membership { .. } | Self::Slots { .. } => Vec::new(),
             Self::Forget(vertices) => vertices.clone(),
             Self::Split(hubs) => hubs.iter().map(|(hub, _)| *hub).collect(),
@@ -146,7 +149,7 @@ impl Rearrangement {
                 builder.move_slots(slots, names, from, to)
             }
             Self::LogFormat(format) => builder.raise_log_format(format),
-            Self::ListGraphs(graphs) => builder.list_graphs(&graphs),
+            Self::DropVocabulary(ids) => builder.drop_from_vocabulary(ids),
             Self::Split(hubs) => {
                 for (hub, predicate) in hubs {
                     builder.split(hub, record(hub)?, predicate);

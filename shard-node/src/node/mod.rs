@@ -172,7 +172,9 @@ impl Node {
                     | ChainError::UnknownFormat(_)),
                 ),
             ) => Err(unavailable(fault)),
-            (Ok(data), _) if data.store.is_closed() => Err(unavailable(&"it lost its Redis")),
+            (Ok(data), _) if data.store.is_closed() => {
+                Err(unavailable(&"it lost its Redis, or found damage in it"))
+            }
             (Ok(data), _) => Ok(data.clone()),
             (Err(why), _) => Err(unavailable(why)),
         }

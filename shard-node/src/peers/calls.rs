@@ -10,7 +10,7 @@ use futures::{
     stream::{self, BoxStream},
 };
 use serde::de::DeserializeOwned;
-use shoal_model::{Corrupt, FIRST_LOG_FORMAT, PodId, Position, Replicas, ShardId, status::ShardStatus, wire};
+use shoal_model::{Corrupt, PodId, Position, Replicas, ShardId, status::ShardStatus, wire};
 use shoal_proto::{Payload, Piece, line_request::Step};
 use tonic::{Response, Status};
 
@@ -151,13 +151,18 @@ impl Pod {
     }
 
     pub async fn ask_for_newest_format(&self) {
-        let reply = match self.heartbeat(&HeartbeatRequest::NewestFormat).await {
-            Ok(reply) => reply,
-            // It is too old to know the question.
-            Err(Failure { kind: Kind::Internal, .. }) => HeartbeatReply::NewestFormat(FIRST_LOG_FORMAT),
-            Err(_) => return,
-        };
-        self.note(Ok(reply));
+        self.ask_and_note(&HeartbeatRequest::NewestFormat).await;
+    }
+
+    pub async fn ask_for_pins(&self) {
+        self.ask_and_note(&HeartbeatRequest::Pins).await;
+    }
+
+    /// A failure is not noted, since the pod's health follows from its reports alone.
+    async fn ask_and_note(&self, request: &HeartbeatRequest) {
+        if let Ok(reply) = self.heartbeat(request).await {
+            self.note(Ok(reply));
+        }
     }
 
     async fn heartbeat(&self, request: &HeartbeatRequest) -> Result<HeartbeatReply, Failure> {

@@ -190,8 +190,13 @@ impl Peers {
         furthest.map_or(others.is_empty(), |furthest| furthest <= position)
     }
 
+    /// The positions that readers are known to hold. None asks for a position before the least of them.
+    pub fn pins(&self) -> Vec<Position> {
+        self.all_pods().flat_map(|pod| pod.pins()).collect()
+    }
+
     pub fn oldest_pin(&self) -> Position {
-        self.all_pods().filter_map(|pod| pod.oldest_pin()).min().unwrap_or(0)
+        self.pins().into_iter().min().unwrap_or(0)
     }
 
     pub fn statistics_of(&self, shard: ShardId) -> DatedStatistics {

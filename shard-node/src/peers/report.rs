@@ -25,6 +25,7 @@ pub enum HeartbeatRequest {
     FramesAfter(Position),
     Timeline,
     Workload,
+    Pins,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -46,6 +47,8 @@ pub enum HeartbeatReply {
     Frames(Vec<Bytes>),
     Timeline(Timeline),
     Workload(Vec<ShapeCost>),
+    /// The oldest positions that its readers hold.
+    Pins(Vec<Position>),
 }
 
 impl From<ChainError> for HeartbeatReply {

@@ -41,7 +41,7 @@ pub async fn after(
         tokio::time::sleep(REPORTS_SETTLE).await;
     }
     let earlier = Reading::join(node, Pin { position: common_position(&latest), ..latest.pin() }).await;
-    earlier.unwrap_or(latest).for_clients().await
+    earlier.unwrap_or(latest).for_clients()
 }
 
 /// The newest position that this pod, and some pod of every other shard that is up, is known to have.

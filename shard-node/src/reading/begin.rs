@@ -65,7 +65,7 @@ impl Reading {
                 }
             }
         };
-        Self::new(node, data, snapshot, stale).for_clients().await
+        Self::new(node, data, snapshot, stale).for_clients()
     }
 }
 

@@ -73,6 +73,21 @@ impl Reading {
         id.ok_or_else(|| WriteError::NoSuchGraph(name.to_owned()))
     }
 
+    /// Those of the ids that no shard has as a predicate or class, at this position or a later one.
+    pub async fn unused_as_vocabulary(&self, ids: Vec<Id>) -> Result<Vec<Id>, Failure> {
+        let mut unused = self.snapshot.unused_as_vocabulary(ids);
+        for shard in self.snapshot.catalog().shards().filter(|shard| *shard != self.snapshot.shard()) {
+            if unused.is_empty() {
+                break;
+            }
+            match self.read(shard, &ReadRequest::UnusedAsVocabulary(unused)).await? {
+                ReadReply::Unused(ids) => unused = ids,
+                _ => return Err(Corrupt("reply from a shard").into()),
+            }
+        }
+        Ok(unused)
+    }
+
     async fn look_up(
         &self,
         ask: Ask,

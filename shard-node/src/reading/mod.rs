@@ -14,8 +14,7 @@ use std::{
     time::Duration,
 };
 
-use futures::future::try_join_all;
-use shoal_model::{Corrupt, Position, ShardId};
+use shoal_model::{Position, ShardId};
 use shoal_query::{Context, Limits};
 use shoal_store::Snapshot;
 
@@ -25,12 +24,10 @@ pub use self::{
     overlay::Overlay,
 };
 use crate::{
-    change::{Change, Rearrangement},
     failure::{Failure, Kind},
     insight::{self, timeline::Sent},
     messages::{Pin, ReadReply, ReadRequest},
     node::{CATCH_UP, Data, Node},
-    writer,
 };
 
 pub struct Reading {
@@ -58,20 +55,17 @@ impl Reading {
         })
     }
 
-    /// Clients see no half-restored cluster, and need the list of graphs.
-    pub async fn for_clients(self: Arc<Self>) -> Result<Arc<Self>, Failure> {
+    /// Clients see no half-restored cluster.
+    pub fn for_clients(self: Arc<Self>) -> Result<Arc<Self>, Failure> {
         if let Some(obstacle) = self.snapshot.catalog().restoration().obstacle() {
             return Err(Kind::Unavailable.because(obstacle));
         }
-        if self.snapshot.catalog().graphs().is_listed() {
-            return Ok(self);
-        }
-        Self::at_least(&self.node, Box::pin(list_graphs(&self)).await?).await
+        Ok(self)
     }
 
     /// Writes never read stale.
     pub async fn for_write(node: &Arc<Node>) -> Result<Arc<Self>, Failure> {
-        Self::at_head(node).await?.for_clients().await
+        Self::at_head(node).await?.for_clients()
     }
 
     /// For work on whole records, such as moves.
@@ -136,15 +130,4 @@ impl Reading {
             Limits { time: config.query_timeout, memory_bytes: config.query_memory_bytes as usize },
         )
     }
-}
-
-/// Asks every shard which graphs it has quads in, and tells the position that lists them. No quad
-/// is written before that, so the answers stay true.
-async fn list_graphs(reading: &Reading) -> Result<Position, Failure> {
-    let of_shard = async |shard| match reading.read(shard, &ReadRequest::Graphs).await? {
-        ReadReply::Graphs(graphs) => Ok(graphs),
-        _ => Err(Failure::from(Corrupt("reply from a shard"))),
-    };
-    let graphs = try_join_all(reading.snapshot.catalog().shards().map(of_shard)).await?.concat();
-    Ok(writer::submit(&reading.node, Change::Rearrange(Rearrangement::ListGraphs(graphs))).await?.position)
 }

@@ -84,7 +84,7 @@ async fn evaluate_blind(
     steps: &[Step<'_>],
 ) -> Result<ResolvedBatch, Failure> {
     let at_once = async {
-        let reading = Reading::at_least(node, 0).await?.for_clients().await?;
+        let reading = Reading::at_least(node, 0).await?.for_clients()?;
         let batch = evaluate::run(&reading, request, steps).await?;
         writes::resolve_by(ReadRequest::LookUpAtOnce, &reading, batch).await
     };

@@ -21,7 +21,7 @@ const DELAY: Duration = Duration::from_millis(60);
 /// One reply in so many is lost. If all were, no new connection would get past its greeting.
 const LOSS: u32 = 4;
 /// How Redis begins its reply with the log's head, and one with frames.
-const HEAD_REPLY: &[u8] = b"$32\r\n";
+const HEAD_REPLY: &[u8] = b"$36\r\n";
 const FRAMES_REPLY: &[u8] = b"*1\r\n*2\r\n$3\r\nlog\r\n";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

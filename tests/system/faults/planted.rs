@@ -69,9 +69,11 @@ async fn a_record_that_misses_its_end_of_an_edge_is_caught() {
     assert!(rig.script(redis, SAVE_RECORDS) > Some(0));
     insert(&rig, &recorder, 3..6).await;
 
+    // A server that starts on old records refuses them, so they are put under one that runs and caches nothing.
+    rig.server_flags.push("--cache-bytes=0");
     rig.kill(&[server]);
-    assert!(rig.script(redis, RESTORE_RECORDS) > Some(0));
     rig.recover().await;
+    assert!(rig.script(redis, RESTORE_RECORDS) > Some(0));
     assert_eq!(verdict(&rig, &recorder).await, [Kind::OneEndedEdge].into());
 }
 

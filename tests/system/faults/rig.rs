@@ -44,6 +44,8 @@ pub struct Rig {
     /// Those of the log and of one pod, if they could be mounted.
     pub disks: Vec<(Part, Disk)>,
     pub replicas: u16,
+    /// For the servers that start from now on.
+    pub server_flags: Vec<&'static str>,
     /// The shards that it starts with, which never leave, and those that have pods now.
     founders: u16,
     shards: u16,
@@ -59,6 +61,7 @@ impl Rig {
             network: Network::new(),
             disks: Vec::new(),
             replicas,
+            server_flags: Vec::new(),
             founders: shards,
             shards,
             running: BTreeMap::new(),
@@ -221,6 +224,7 @@ impl Rig {
                     ("--query-timeout", "30s".into()),
                 ];
                 command.arg("shard").args(options.map(|(name, value)| format!("{name}={value}")));
+                command.args(&self.server_flags);
             }
         }
         command

@@ -1,0 +1,183 @@
+//! Brings a shard from format 1 to the current one, in place.
+//!
+//! Format 1 has no checksums. Its ids in the dictionary are decimal, and its catalog is spread over the keys in
+//! [`CHANGES`], [`VOCABULARY`] and [`SPLITS`]. The first step converts the state and the catalog, and later ones
+//! the records and the names. Each is one transaction that also stores how far it got, so after a crash the
+//! migration goes on from there.
+
+use serde::{Deserialize, Serialize};
+use shoal_model::{Catalog, CatalogChange, Corrupt, Id, Link, Placement, ShardId, Slot, wire};
+
+use crate::{
+    StoreError,
+    database::{Contents, Database, RawHash, number, numbered, record, slots_per_fetch},
+    layout::{Digest, Key, PLACEMENT, Place, State},
+    transaction::Transaction,
+};
+
+/// What the key `format` holds in a shard of format 1, and in one whose seeding has only begun.
+pub const WHOLE: &str = "1.1";
+pub const BEGUN: &str = "1";
+/// Hashes whose values are encoded changes of the catalog.
+const CHANGES: [&str; 5] = ["copy-sets", "replicas", "graphs", "shards", "restore"];
+/// A hash from id to name.
+const VOCABULARY: &str = "vocabulary";
+/// A set of `HUB:PREDICATE`.
+const SPLITS: &str = "splits";
+
+const IDS_PER_STEP: u64 = 4096;
+/// A step ends with the record that takes it past this size.
+const STEP_BYTES: usize = 8 << 20;
+
+/// The first record, or else the first slot of the dictionary, that is still in format 1.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+enum Progress {
+    Records(Id),
+    Names(Slot),
+}
+
+pub struct Migration<'a> {
+    database: &'a Database,
+    state: State,
+    catalog: Catalog,
+    progress: Option<Progress>,
+}
+
+impl<'a> Migration<'a> {
+    /// Takes the first step if the data is in format 1. `None` if there is nothing to migrate.
+    pub async fn begin(database: &'a Database, shard: ShardId) -> Result<Option<Self>, StoreError> {
+        match database.contents(shard).await? {
+            Contents::Nothing | Contents::HalfSeeded(_) => Ok(None),
+            Contents::Current(state) => {
+                let Some(progress) = database.get(Place::Migration).await? else { return Ok(None) };
+                let catalog = database.catalog(&state, &mut Digest::default()).await?;
+                Ok(Some(Self { database, state, catalog, progress: Some(progress) }))
+            }
+            Contents::Format1(state) => {
+                let catalog = catalog(database, &state).await?;
+                let mut transaction = Transaction::new(state.digest);
+                transaction.set_format();
+                CHANGES
+                    .into_iter()
+                    .chain([VOCABULARY, SPLITS])
+                    .for_each(|key| transaction.delete_key(Key::Named(key)));
+                transaction.replace_catalog(&Catalog::default(), &catalog, catalog.changes())?;
+                let mut migration = Self { database, state, catalog, progress: None };
+                migration.commit(transaction, Some(Progress::Records(Id(0)))).await?;
+                Ok(Some(migration))
+            }
+        }
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.progress.is_none()
+    }
+
+    pub async fn step(&mut self) -> Result<(), StoreError> {
+        let mut transaction = Transaction::new(self.state.digest);
+        let progress = match self.progress {
+            Some(Progress::Records(first)) => Some(self.convert_records(first, &mut transaction).await?),
+            Some(Progress::Names(first)) => self.convert_names(first, &mut transaction).await?,
+            None => return Ok(()),
+        };
+        self.commit(transaction, progress).await
+    }
+
+    async fn commit(
+        &mut self,
+        mut transaction: Transaction,
+        progress: Option<Progress>,
+    ) -> Result<(), StoreError> {
+        (self.state.digest, self.progress) = (transaction.digest(), progress);
+        transaction.set_metadata(Place::State, &self.state)?;
+        match progress {
+            Some(progress) => transaction.set_metadata(Place::Migration, &progress)?,
+            None => transaction.delete_key(Place::Migration.key()),
+        }
+        self.database.commit(&transaction).await
+    }
+
+    async fn convert_records(
+        &self,
+        first: Id,
+        transaction: &mut Transaction,
+    ) -> Result<Progress, StoreError> {
+        let mut end = Id(first.0 + IDS_PER_STEP);
+        let is_held = |id: &Id| self.catalog.form(self.state.shard, *id).is_some();
+        let ids: Vec<_> = (first.0..end.0).map(Id).filter(is_held).collect();
+        let (mut records, mut bytes) = (Vec::new(), 0);
+        for (&id, head) in ids.iter().zip(self.database.raw_heads(&ids).await?) {
+            if bytes >= STEP_BYTES {
+                end = id;
+                break;
+            }
+            let head = head.ok_or(StoreError::NotHeld(id))?;
+            let pages = self.database.raw_pages(id, &head).await?;
+            let record = record(head, pages)?;
+            bytes += record.size();
+            records.push((id, record));
+        }
+        transaction.add_records(records);
+        Ok(if end < self.state.next_id { Progress::Records(end) } else { Progress::Names(Slot(0)) })
+    }
+
+    async fn convert_names(
+        &self,
+        first: Slot,
+        transaction: &mut Transaction,
+    ) -> Result<Option<Progress>, StoreError> {
+        let mut rest = Slot::all().skip_while(|slot| *slot < first);
+        let slots: Vec<_> = rest.by_ref().take(slots_per_fetch(&self.catalog)).collect();
+        let mut names = Vec::new();
+        for (slot, entries) in slots.iter().zip(self.database.raw_slots(&slots).await?) {
+            if !entries.is_empty() {
+                transaction.delete_key(Key::Slot(*slot));
+            }
+            for (name, id) in entries {
+                let name = String::from_utf8(name).ok().filter(|name| Slot::of(name) == *slot);
+                names.push((name.ok_or(Corrupt("entry of the dictionary"))?, Id(number(&id)?)));
+            }
+        }
+        // No look-up finds any other name, so the digest must not count one.
+        names.retain(|(name, id)| {
+            self.catalog.home(name) == self.state.shard && self.catalog.owner(*id).is_some()
+        });
+        transaction.add_names(names)?;
+        Ok(rest.next().map(Progress::Names))
+    }
+}
+
+pub fn state(stored: &[u8]) -> Result<State, Corrupt> {
+    let (shard, link, founding_shards, next_id): (ShardId, Link, u16, Id) =
+        wire::decode(stored, "state of the shard")?;
+    Ok(State { shard, link, founding_shards, next_id, digest: Digest::default() })
+}
+
+/// The change that set the shards, unless they are as the cluster was founded.
+pub async fn membership(database: &Database) -> Result<Option<CatalogChange>, StoreError> {
+    let (change,): (Option<Vec<u8>>,) = database.query(redis::pipe().hget("shards", "members")).await?;
+    Ok(change.map(|change| wire::decode(&change, "list of shards")).transpose()?)
+}
+
+async fn catalog(database: &Database, state: &State) -> Result<Catalog, StoreError> {
+    let (pages, vocabulary, splits): (RawHash, RawHash, Vec<Vec<u8>>) = database
+        .query(redis::pipe().cmd("HGETALL").arg(PLACEMENT).hgetall(VOCABULARY).smembers(SPLITS))
+        .await?;
+    let placement = Placement::from_pages(state.next_id, &Vec::from_iter(numbered(pages)?.into_values()))?;
+    let mut catalog = Catalog::restore(state.founding_shards, placement);
+    for (id, name) in numbered(vocabulary)? {
+        let name = str::from_utf8(&name).map_err(|_| Corrupt("vocabulary"))?;
+        catalog.apply(&CatalogChange::Vocabulary { id: Id(id), name: name.into() });
+    }
+    for split in splits {
+        let colon = split.iter().position(|byte| *byte == b':').ok_or(Corrupt("list of split hubs"))?;
+        let (hub, predicate) = (Id(number(&split[..colon])?), Id(number(&split[colon + 1..])?));
+        catalog.apply(&CatalogChange::Split { hub, predicate });
+    }
+    let mut reads = redis::pipe();
+    CHANGES.iter().for_each(|key| _ = reads.hvals(key));
+    for change in database.query::<Vec<Vec<Vec<u8>>>>(&reads).await?.iter().flatten() {
+        catalog.apply(&wire::decode(change, "part of the catalog")?);
+    }
+    Ok(catalog)
+}
