@@ -1,4 +1,4 @@
-//! `shoal recover` after the loss of the log, and `shoal check` after tampering.
+//! `shoal recover` after the loss of the log, a restart after a power cut, and `shoal check` after tampering.
 
 use std::{
     fs,
@@ -110,6 +110,20 @@ async fn a_log_that_was_rolled_back_is_named_and_recovered_after_a_restart() {
     .await;
     recover(&cluster).await;
     assert_whole(&cluster, 2 * VERTICES + 1).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn zeros_that_a_power_cut_left_at_the_end_of_every_file_cost_no_write() {
+    let mut cluster = ring(2).await;
+    assert!(cluster.stop());
+    for folder in ["log", "shard-0", "shard-1"].map(|name| cluster.dir().join(name)) {
+        let commands = folder.join("appendonlydir/appendonly.aof.1.incr.aof");
+        let torn = b"*1\r\n$5\r\nMULTI\r\n*1\r\n$8\r\nFLUSHALL\r\n*1\r\n$4\r\nEX";
+        fs::write(&commands, [&fs::read(&commands).unwrap()[..], torn, &[0; 4096]].concat()).unwrap();
+        fs::write(folder.join("redis.pid"), "").unwrap();
+    }
+    cluster.open().await.unwrap();
+    assert_whole(&cluster, 2 * VERTICES).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]

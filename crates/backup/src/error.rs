@@ -10,6 +10,16 @@ pub enum Error {
     Absent(String),
     #[error("there is a backup at {0} already: name another folder")]
     Exists(String),
+    #[error("a restore is reading the backup at {0}")]
+    BeingRead(String),
+    #[error("the backup at {0} was deleted before it had been read")]
+    Deleted(String),
+    #[error("cannot copy the backup to a temporary file: {0}")]
+    NoCopy(std::io::Error),
+    #[error(
+        "no backup was made at {0}: this one stood still for so long that another may have removed its parts"
+    )]
+    Overtaken(String),
     #[error("the backup at {place} has format version {found}, but this Shoal reads only version {VERSION}")]
     Version { place: String, found: u64 },
     #[error("the backup at {place} is damaged: {file} {fault}")]
@@ -18,6 +28,22 @@ pub enum Error {
     Cut,
     #[error("the cluster sent a {0}")]
     Reply(#[from] Corrupt),
+}
+
+impl Error {
+    /// The innermost cause, such as a refused connection, is often missing from an error's own text.
+    pub(crate) fn storage(place: &impl std::fmt::Display, error: impl std::error::Error) -> Self {
+        let (mut cause, inner) = (error.to_string(), innermost(&error));
+        if !cause.contains(&inner) {
+            cause = format!("{cause}: {inner}");
+        }
+        Self::Storage { place: place.to_string(), cause }
+    }
+}
+
+pub(crate) fn innermost(error: &dyn std::error::Error) -> String {
+    let source = std::iter::successors(error.source(), |error| error.source()).last();
+    source.map_or_else(|| error.to_string(), ToString::to_string)
 }
 
 /// What is wrong with one file.

@@ -7,6 +7,7 @@ use shoal_model::backup::{Origin, VERSION};
 use crate::{
     Error, Folder,
     error::Fault,
+    names::{self, Role},
     part::{Part, sha256},
 };
 
@@ -55,8 +56,12 @@ struct AnyVersion {
 }
 
 impl Manifest {
-    pub(crate) fn begin(labels: Labels, Origin { cluster, position, shards, vertices }: Origin) -> Self {
-        let (id, started, vertex_parts, quad_parts) = (rand::random(), Utc::now(), Vec::new(), Vec::new());
+    pub(crate) fn begin(
+        id: u64,
+        labels: Labels,
+        Origin { cluster, position, shards, vertices }: Origin,
+    ) -> Self {
+        let (started, vertex_parts, quad_parts) = (Utc::now(), Vec::new(), Vec::new());
         Self { id, started, labels, cluster, position, shards, vertices, quads: 0, vertex_parts, quad_parts }
     }
 
@@ -71,23 +76,25 @@ impl Manifest {
     }
 
     pub(crate) async fn read(folder: &Folder) -> Result<Self, Error> {
-        let found = folder.get(FILE).await?.ok_or_else(|| Error::Absent(folder.to_string()))?;
         let undecodable = || folder.damaged(FILE, Fault::Undecodable);
-        if found.meta.size > MAX_BYTES {
-            return Err(undecodable());
-        }
-        let json = folder.read(found).await?;
+        let json = folder.read(FILE, |size| (size > MAX_BYTES).then_some(Fault::Undecodable)).await?;
+        let json = json.ok_or_else(|| Error::Absent(folder.to_string()))?;
         let AnyVersion { version } = serde_json::from_slice(&json).map_err(|_| undecodable())?;
         if version != VERSION {
             return Err(Error::Version { place: folder.to_string(), found: version });
         }
-        let Envelope::<Self> { sha256, backup, .. } =
-            serde_json::from_slice(&json).map_err(|_| undecodable())?;
-        if backup.checksum().ok() == Some(sha256) {
-            Ok(backup)
-        } else {
-            Err(folder.damaged(FILE, Fault::Checksum))
+        let Envelope::<Self> { backup, .. } = serde_json::from_slice(&json).map_err(|_| undecodable())?;
+        // Encoding it again checks the checksum, and also the bytes that decoding ignores, such as a digit's case.
+        let is_text = |byte: &u8| !byte.is_ascii_whitespace();
+        let expected = backup.encode().map_err(|_| undecodable())?;
+        if !json.iter().copied().filter(is_text).eq(expected.into_iter().filter(is_text)) {
+            return Err(folder.damaged(FILE, Fault::Checksum));
         }
+        // The names are used as paths, to read and to delete.
+        if backup.parts().any(|part| names::parse(&part.file) != Some((backup.id, Role::Part))) {
+            return Err(undecodable());
+        }
+        Ok(backup)
     }
 
     pub(crate) fn encode(&self) -> serde_json::Result<Vec<u8>> {

@@ -6,7 +6,7 @@ use bytes::{Bytes, BytesMut};
 use serde::{Deserialize, Serialize};
 use shoal_model::backup::{Piece, take_framed};
 
-use crate::{Error, Folder, error::Fault};
+use crate::{Error, Folder, error::Fault, names};
 
 /// A part holds pieces up to a few MiB, and then one more, which may have the largest literal.
 const MAX_PLAIN_BYTES: u64 = 2 << 30;
@@ -33,28 +33,21 @@ impl Part {
             Kind::Quads => "quads",
         };
         let packed = zstd::bulk::compress(plain, zstd::DEFAULT_COMPRESSION_LEVEL)?;
-        let file = format!("{backup:016x}-{kind}-{number:06}.zst");
+        let file = names::part(backup, kind, number);
         Ok((Self { file, bytes: packed.len() as u64, sha256: sha256(&packed) }, packed.into()))
     }
 
-    /// The id of the backup that a file is a part of, if it is one.
-    pub fn backup_of(file: &str) -> Option<u64> {
-        let (id, rest) = file.strip_suffix(".zst")?.split_once('-').filter(|(id, _)| id.len() == 16)?;
-        rest.strip_prefix("vertices-").or(rest.strip_prefix("quads-"))?.parse::<u32>().ok()?;
-        u64::from_str_radix(id, 16).ok()
+    /// Its bytes as they are stored. Only their number has been checked.
+    pub async fn fetch(&self, folder: &Folder) -> Result<Bytes, Error> {
+        let fault = |found| (found != self.bytes).then_some(Fault::Size { found, expected: self.bytes });
+        folder.read(&self.file, fault).await?.ok_or_else(|| folder.damaged(&self.file, Fault::Missing))
     }
 
-    pub async fn read(&self, folder: &Folder) -> Result<Vec<Piece>, Error> {
-        let damaged = |fault| folder.damaged(&self.file, fault);
-        let found = folder.get(&self.file).await?.ok_or_else(|| damaged(Fault::Missing))?;
-        if found.meta.size != self.bytes {
-            return Err(damaged(Fault::Size { found: found.meta.size, expected: self.bytes }));
+    pub fn unpack(&self, packed: &[u8]) -> Result<Vec<Piece>, Fault> {
+        if sha256(packed) != self.sha256 {
+            return Err(Fault::Checksum);
         }
-        let packed = folder.read(found).await?;
-        if sha256(&packed) != self.sha256 {
-            return Err(damaged(Fault::Checksum));
-        }
-        unpack(&packed).ok_or_else(|| damaged(Fault::Undecodable))
+        unpack(packed).ok_or(Fault::Undecodable)
     }
 }
 

@@ -1,19 +1,69 @@
 //! A finished backup.
 
+use bytes::Bytes;
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 use shoal_model::backup::Piece;
 
-use crate::{Error, Folder, Manifest, error::Fault, manifest};
+use crate::{
+    Error, Folder, Manifest,
+    error::Fault,
+    hold::{self, Hold},
+    local_copy::LocalCopy,
+    manifest,
+    part::Part,
+};
 
 pub struct Backup {
     pub folder: Folder,
     pub manifest: Manifest,
+    protection: Protection,
+}
+
+/// What keeps a deletion from taking the backup from its reader.
+enum Protection {
+    None,
+    Hold(Hold),
+    Copy(LocalCopy),
 }
 
 impl Backup {
+    pub(crate) fn new(folder: Folder, manifest: Manifest) -> Self {
+        Self { folder, manifest, protection: Protection::None }
+    }
+
     /// Checks only the manifest.
     pub async fn open(folder: Folder) -> Result<Self, Error> {
-        Ok(Self { manifest: Manifest::read(&folder).await?, folder })
+        let manifest = Manifest::read(&folder).await?;
+        Ok(Self::new(folder, manifest))
+    }
+
+    /// Keeps it from being deleted, if the storage allows that with the access given.
+    pub async fn hold(&mut self) -> Result<(), Error> {
+        if let Some(hold) = Hold::take(&self.folder).await {
+            self.protection = Protection::Hold(hold);
+        }
+        // A deletion may have come first.
+        self.ensure_exists().await
+    }
+
+    /// Ends the hold at once. Dropping the backup leaves a hold in S3 to expire.
+    pub async fn release(self) {
+        if let Protection::Hold(hold) = self.protection {
+            hold.release().await;
+        }
+    }
+
+    /// Unless it is held, copies it to a temporary file, from which it is read afterwards. After
+    /// [`Error::NoCopy`] it can still be read from its folder.
+    pub async fn copy_unless_held(&mut self) -> Result<(), Error> {
+        if matches!(self.protection, Protection::None) {
+            let mut copy = LocalCopy::new(self.manifest.bytes()).map_err(Error::NoCopy)?;
+            for part in self.manifest.parts() {
+                copy.append(&self.fetch(part).await?).map_err(Error::NoCopy)?;
+            }
+            self.protection = Protection::Copy(copy);
+        }
+        Ok(())
     }
 
     /// What the folders in `parent` hold, by name. Those without a manifest are left out.
@@ -31,7 +81,10 @@ impl Backup {
 
     /// All vertices and then all quads. One part is in memory at a time, and its checksum has been checked.
     pub fn pieces(&self) -> impl Stream<Item = Result<Piece, Error>> {
-        let parts = stream::iter(self.manifest.parts()).then(|part| part.read(&self.folder));
+        let parts = self.manifest.parts().scan(0, |next: &mut u64, part| {
+            Some((std::mem::replace(next, next.saturating_add(part.bytes)), part))
+        });
+        let parts = stream::iter(parts).then(|(offset, part)| self.read(offset, part));
         parts.map_ok(|pieces| stream::iter(pieces).map(Ok)).try_flatten()
     }
 
@@ -50,12 +103,40 @@ impl Backup {
         if counts == (self.manifest.vertices, self.manifest.quads) { Ok(()) } else { Err(disagreement()) }
     }
 
-    /// Deletes its own files and no others.
-    pub async fn delete(self) -> Result<(), Error> {
-        self.folder.delete(manifest::FILE).await?;
+    /// Deletes its own files and no others, unless a restore is reading it.
+    pub async fn delete(&self) -> Result<(), Error> {
+        hold::delete_manifest(&self.folder, &self.manifest).await?;
         for part in self.manifest.parts() {
             self.folder.delete(&part.file).await?;
         }
         Ok(())
+    }
+
+    /// `offset` is the size of the parts before this one.
+    async fn read(&self, offset: u64, part: &Part) -> Result<Vec<Piece>, Error> {
+        let packed = match &self.protection {
+            Protection::Copy(copy) => {
+                copy.read(offset, part.bytes).map_err(|error| Error::storage(&"a temporary file", error))?
+            }
+            _ => self.fetch(part).await?,
+        };
+        part.unpack(&packed).map_err(|fault| self.folder.damaged(&part.file, fault))
+    }
+
+    /// A part that is missing because the whole backup was deleted is no damage.
+    async fn fetch(&self, part: &Part) -> Result<Bytes, Error> {
+        let fetched = part.fetch(&self.folder).await;
+        if matches!(fetched, Err(Error::Damaged { fault: Fault::Missing, .. })) {
+            self.ensure_exists().await?;
+        }
+        fetched
+    }
+
+    async fn ensure_exists(&self) -> Result<(), Error> {
+        match Manifest::read(&self.folder).await {
+            Ok(found) if found.id == self.manifest.id => Ok(()),
+            Ok(_) | Err(Error::Absent(_)) => Err(Error::Deleted(self.folder.to_string())),
+            Err(error) => Err(error),
+        }
     }
 }

@@ -2,22 +2,41 @@
 
 use std::{cmp::Reverse, num::NonZeroUsize};
 
-use crate::{Backup, Error, Folder, Manifest};
+use crate::{Backup, Error, Manifest};
 
-/// Deletes the backups in `parent` that `newest` supersedes, apart from so many that `keep` are left with
-/// it, and tells their names. Nothing goes unless `newest` reads back whole.
-pub async fn prune(parent: &Folder, newest: &Backup, keep: NonZeroUsize) -> Result<Vec<String>, Error> {
+/// Names of folders, newest first.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Pruned {
+    pub deleted: Vec<String>,
+    /// The backups that were due, and stay because a restore needs them.
+    pub spared: Vec<String>,
+}
+
+/// Deletes the backups beside `newest` that it supersedes, apart from so many that `keep` are left with it, those
+/// named in `spare`, and those that a restore is reading. Nothing goes unless `newest` reads back whole.
+pub async fn prune(newest: &Backup, keep: NonZeroUsize, spare: &[String]) -> Result<Pruned, Error> {
+    let Some(parent) = &newest.folder.parent() else { return Ok(Pruned::default()) };
     newest.verify(|_| {}).await?;
     let readable = Backup::all_in(parent).await?.into_iter().filter_map(|(name, it)| Some((name, it.ok()?)));
     let mut older: Vec<_> = readable.filter(|(_, it)| supersedes(&newest.manifest, &it.manifest)).collect();
     // Clocks can be wrong, and positions cannot.
     older.sort_by_key(|(_, backup)| Reverse((backup.manifest.position, backup.manifest.started)));
-    let mut deleted = Vec::new();
+    let mut pruned = Pruned::default();
     for (name, backup) in older.into_iter().skip(keep.get() - 1) {
-        backup.delete().await?;
-        deleted.push(name);
+        if spare.contains(&name) {
+            pruned.spared.push(name);
+            continue;
+        }
+        match backup.delete().await {
+            Ok(()) => {
+                backup.folder.remove_if_empty();
+                pruned.deleted.push(name);
+            }
+            Err(Error::BeingRead(_)) => pruned.spared.push(name),
+            Err(error) => return Err(error),
+        }
     }
-    Ok(deleted)
+    Ok(pruned)
 }
 
 /// A cluster that starts empty under an old name has another id, and so cannot push the old one's backups out.

@@ -1,5 +1,11 @@
 //! Stores what a cluster's `/backup` sends.
 
+use std::{
+    collections::HashSet,
+    path::PathBuf,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+};
+
 use bytes::{Bytes, BytesMut};
 use futures::{Stream, StreamExt};
 use object_store::PutMode;
@@ -7,10 +13,15 @@ use shoal_model::{
     Corrupt,
     backup::{Message, Piece, put_framed, take_framed},
 };
+use tokio::time::timeout;
 
 use crate::{
-    Backup, Error, Folder, Labels, Manifest, manifest,
+    Backup, Error, Folder, Labels, Manifest, Unmarked, disk,
+    lease::Lease,
+    leftovers, manifest,
+    names::{self, Role},
     part::{Kind, Part},
+    uploads,
 };
 
 /// Before compression.
@@ -20,24 +31,28 @@ const PUBLISH_ATTEMPTS: usize = 8;
 pub struct Writer {
     folder: Folder,
     labels: Labels,
+    id: u64,
     pub(crate) part_bytes: usize,
-    /// Of what has been stored so far.
-    manifest: Option<Manifest>,
-    vertices: Unstored,
-    quads: Unstored,
+}
+
+/// What a backup has taken that it has to give back.
+#[derive(Default)]
+struct Taken {
+    /// Outermost first.
+    folders: Vec<PathBuf>,
+    lease: Option<Lease>,
 }
 
 #[derive(Default)]
-struct Unstored {
+struct Unpacked {
     pieces: Vec<u8>,
-    /// Those that are stored count too.
+    /// Those that are packed count too.
     count: u64,
 }
 
 impl Writer {
     pub fn new(folder: Folder, labels: Labels) -> Self {
-        let (vertices, quads) = Default::default();
-        Self { folder, labels, part_bytes: PART_BYTES, manifest: None, vertices, quads }
+        Self { folder, labels, id: rand::random(), part_bytes: PART_BYTES }
     }
 
     /// The backup that an earlier attempt at the same request finished. Any other that is there is an error.
@@ -52,90 +67,124 @@ impl Writer {
         }
     }
 
-    /// A reply that fails or ends early leaves no backup.
+    /// A reply that fails or ends early leaves no backup, and no folder that was made for it.
     pub async fn write<E: From<Error>>(
-        mut self,
+        self,
         reply: impl Stream<Item = Result<Bytes, E>>,
     ) -> Result<Backup, E> {
-        let outcome = self.store_parts(reply).await;
-        let own = self.manifest.as_ref().map(|manifest| manifest.id);
-        let manifest = match outcome {
+        let mut taken = Taken::default();
+        let manifest = match self.store_parts(reply, &mut taken).await {
             Ok(manifest) => manifest,
             Err(error) => {
-                self.clear(|id| Some(id) == own).await;
+                self.abandon(taken).await;
                 return Err(error);
             }
         };
-        self.publish(&manifest).await?;
-        self.clear(|id| id != manifest.id).await;
-        Ok(Backup { folder: self.folder, manifest })
+        if let Err(error) = self.publish(&manifest).await {
+            // A manifest whose upload got no reply may still appear, and then it needs its parts.
+            let is_absent = async || matches!(Manifest::read(&self.folder).await, Err(Error::Absent(_)));
+            if matches!(error, Error::Exists(_)) || (self.folder.on_disk().is_some() && is_absent().await) {
+                self.abandon(taken).await;
+            }
+            return Err(error.into());
+        }
+        if let Some(lease) = taken.lease {
+            lease.release().await;
+        }
+        _ = timeout(self.folder.timing.cleanup, leftovers::clear(&self.folder, Unmarked::Keep)).await;
+        Ok(Backup::new(self.folder, manifest))
     }
 
     async fn store_parts<E: From<Error>>(
-        &mut self,
+        &self,
         reply: impl Stream<Item = Result<Bytes, E>>,
+        taken: &mut Taken,
+    ) -> Result<Manifest, E> {
+        let ((sender, mut queue), has_failed) =
+            (uploads::queue(self.folder.timing.read_ahead_every), AtomicBool::new(false));
+        // A failed reply lets the upload under way finish, so that it cannot appear after the cleanup.
+        let pack =
+            async { Ok(self.pack(reply, sender).await.inspect_err(|_| has_failed.store(true, Relaxed))) };
+        let upload = async {
+            if let Some(path) = self.folder.on_disk() {
+                disk::make_folders(path, &mut taken.folders).map_err(|error| self.folder.unusable(error))?;
+            }
+            taken.lease = Some(Lease::take(&self.folder, self.id, names::writing(self.id)).await?);
+            while let Some(mut upload) = queue.recv().await.filter(|_| !has_failed.load(Relaxed)) {
+                let bytes = upload.bytes().map_err(|error| Error::storage(&"a temporary file", error))?;
+                self.folder.put(self.id, &upload.file, bytes, PutMode::Overwrite).await?;
+            }
+            Ok::<_, Error>(())
+        };
+        let manifest = futures::try_join!(upload, pack)?.1?;
+        if self.lacks_parts(&manifest) || taken.lease.as_ref().is_some_and(Lease::has_lapsed) {
+            return Err(Error::Overtaken(self.folder.to_string()).into());
+        }
+        Ok(manifest)
+    }
+
+    /// Turns the reply into parts, and returns their manifest after the last message.
+    async fn pack<E: From<Error>>(
+        &self,
+        reply: impl Stream<Item = Result<Bytes, E>>,
+        uploads: uploads::Sender,
     ) -> Result<Manifest, E> {
         let (mut reply, mut buffer) = (std::pin::pin!(reply), BytesMut::new());
+        let out_of_order = || Error::from(Corrupt("sequence of pieces"));
+        let Message::Begin(origin) = next_message(&mut reply, &mut buffer).await? else {
+            return Err(out_of_order().into());
+        };
+        let mut manifest = Manifest::begin(self.id, self.labels.clone(), origin);
+        let (mut vertices, mut quads) = (Unpacked::default(), Unpacked::default());
         loop {
-            while let Some(message) = take_framed(&mut buffer).map_err(Error::from)? {
-                if let Some(manifest) = self.take(message).await? {
-                    return Ok(manifest);
+            let is_last = match next_message(&mut reply, &mut buffer).await? {
+                Message::Piece(piece) => {
+                    let (unpacked, count) = match &piece {
+                        Piece::Vertices { vertices: items, .. } => (&mut vertices, items.len()),
+                        Piece::Quads(items) => (&mut quads, items.len()),
+                    };
+                    unpacked.count += count as u64;
+                    put_framed(&mut unpacked.pieces, &piece).map_err(Error::from)?;
+                    false
+                }
+                Message::End { quads: sent }
+                    if (manifest.vertices, sent) == (vertices.count, quads.count) =>
+                {
+                    true
+                }
+                _ => return Err(out_of_order().into()),
+            };
+            for (kind, unpacked, parts) in [
+                (Kind::Vertices, &mut vertices, &mut manifest.vertex_parts),
+                (Kind::Quads, &mut quads, &mut manifest.quad_parts),
+            ] {
+                if unpacked.pieces.len() >= if is_last { 1 } else { self.part_bytes } {
+                    let packed =
+                        Part::pack(self.id, kind, parts.len() + 1, &std::mem::take(&mut unpacked.pieces));
+                    let (part, bytes) = packed.map_err(|error| self.folder.unusable(error))?;
+                    uploads.send(part.file.clone(), bytes).await;
+                    parts.push(part);
                 }
             }
-            buffer.extend_from_slice(&reply.next().await.ok_or(Error::Cut)??);
+            if is_last {
+                return Ok(Manifest { quads: quads.count, ..manifest });
+            }
         }
     }
 
-    /// Gives the manifest after the last message.
-    async fn take(&mut self, message: Message) -> Result<Option<Manifest>, Error> {
-        match (message, &mut self.manifest) {
-            (Message::Begin(origin), None) => {
-                self.manifest = Some(Manifest::begin(self.labels.clone(), origin))
-            }
-            (Message::Piece(piece), Some(_)) => {
-                let (unstored, count) = match &piece {
-                    Piece::Vertices { vertices, .. } => (&mut self.vertices, vertices.len()),
-                    Piece::Quads(quads) => (&mut self.quads, quads.len()),
-                };
-                unstored.count += count as u64;
-                put_framed(&mut unstored.pieces, &piece)?;
-                self.store_from(self.part_bytes).await?;
-            }
-            (Message::End { quads }, Some(manifest))
-                if (manifest.vertices, quads) == (self.vertices.count, self.quads.count) =>
-            {
-                manifest.quads = quads;
-                self.store_from(1).await?;
-                return Ok(self.manifest.clone());
-            }
-            _ => return Err(Corrupt("sequence of pieces").into()),
-        }
-        Ok(None)
-    }
-
-    /// Makes a part of each kind of piece that has so many bytes waiting.
-    async fn store_from(&mut self, bytes: usize) -> Result<(), Error> {
-        let Some(Manifest { id, vertex_parts, quad_parts, .. }) = &mut self.manifest else { return Ok(()) };
-        for (kind, unstored, parts) in
-            [(Kind::Vertices, &mut self.vertices, vertex_parts), (Kind::Quads, &mut self.quads, quad_parts)]
-        {
-            if unstored.pieces.len() >= bytes {
-                let (part, packed) =
-                    Part::pack(*id, kind, parts.len() + 1, &std::mem::take(&mut unstored.pieces)).map_err(
-                        |error| Error::Storage { place: self.folder.to_string(), cause: error.to_string() },
-                    )?;
-                self.folder.put(&part.file, packed, PutMode::Overwrite).await?;
-                parts.push(part);
-            }
-        }
-        Ok(())
+    /// Another machine may have taken them for leftovers, on a file system that does not share its locks.
+    fn lacks_parts(&self, manifest: &Manifest) -> bool {
+        let Some(Ok(files)) = self.folder.on_disk().map(disk::list) else { return false };
+        let stored: HashSet<_> = files.into_iter().map(|(name, _)| name).collect();
+        manifest.parts().any(|part| !stored.contains(&part.file))
     }
 
     /// Of two that write to one folder, the first to finish keeps it.
     async fn publish(&self, manifest: &Manifest) -> Result<(), Error> {
         let json = Bytes::from(manifest.encode().map_err(|_| Corrupt("manifest"))?);
         for _ in 0..PUBLISH_ATTEMPTS {
-            let Err(refusal) = self.folder.put(manifest::FILE, json.clone(), PutMode::Create).await else {
+            let Err(refusal) = self.folder.put(self.id, manifest::FILE, json.clone(), PutMode::Create).await
+            else {
                 return Ok(());
             };
             match Manifest::read(&self.folder).await {
@@ -145,25 +194,45 @@ impl Writer {
                 Err(Error::Absent(_)) if matches!(refusal, Error::Exists(_)) => {}
                 // Not every server or file system can write on a condition.
                 Err(Error::Absent(_)) => {
-                    return self.folder.put(manifest::FILE, json, PutMode::Overwrite).await;
+                    return self.folder.put(self.id, manifest::FILE, json, PutMode::Overwrite).await;
                 }
                 Err(error @ Error::Storage { .. }) => return Err(error),
-                _ => {
-                    self.clear(|id| id == manifest.id).await;
-                    return Err(Error::Exists(self.folder.to_string()));
-                }
+                _ => return Err(Error::Exists(self.folder.to_string())),
             }
         }
         let cause = "another backup is being finished there".to_owned();
         Err(Error::Storage { place: self.folder.to_string(), cause })
     }
 
-    /// Removes the parts of failed attempts, as far as it can. They only take up room.
-    async fn clear(&self, has_failed: impl Fn(u64) -> bool) {
-        for file in self.folder.files().await.unwrap_or_default() {
-            if Part::backup_of(&file).is_some_and(&has_failed) && self.folder.delete(&file).await.is_err() {
-                return;
+    /// Removes this backup's files. If it cannot, its lease stays and marks them as leftovers.
+    async fn abandon(&self, Taken { folders, lease }: Taken) {
+        let remove = async {
+            for file in self.folder.files().await? {
+                if names::parse(&file.name) == Some((self.id, Role::Part)) {
+                    self.folder.delete(&file.name).await?;
+                }
             }
+            Ok::<_, Error>(())
+        };
+        if let Some(lease) = lease
+            && matches!(timeout(self.folder.timing.cleanup, remove).await, Ok(Ok(())))
+        {
+            lease.release().await;
         }
+        for folder in folders.iter().rev() {
+            _ = std::fs::remove_dir(folder);
+        }
+    }
+}
+
+async fn next_message<E: From<Error>>(
+    reply: &mut (impl Stream<Item = Result<Bytes, E>> + Unpin),
+    buffer: &mut BytesMut,
+) -> Result<Message, E> {
+    loop {
+        if let Some(message) = take_framed(buffer).map_err(Error::from)? {
+            return Ok(message);
+        }
+        buffer.extend_from_slice(&reply.next().await.ok_or(Error::Cut)??);
     }
 }

@@ -1,13 +1,21 @@
 //! `shoal redis`: becomes a Redis with the settings that Shoal's promises rest on.
 
+mod aof;
 mod damage;
-mod overrun;
+mod locks;
 mod renewing;
+mod tail;
 
-use std::{os::unix::process::CommandExt, path::PathBuf};
+use std::{
+    os::unix::process::CommandExt,
+    path::{Path, PathBuf},
+};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail};
+use rustix::{fs::Mode, process::umask};
 use shoal_store::{RedisAddress, server};
+
+use self::locks::Checking;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -31,7 +39,7 @@ pub struct Args {
     #[arg(long)]
     ping: bool,
 
-    /// With --ping, succeed also while it is loading
+    /// With --ping, succeed also while it is checking or loading its files
     #[arg(long, requires = "ping")]
     alive: bool,
 
@@ -43,7 +51,7 @@ pub struct Args {
     #[arg(long, hide = true)]
     trial: bool,
 
-    /// Leave renewals to the `shoal redis` that started this one
+    /// Leave renewals and the lock to the `shoal redis` that started this one
     #[arg(long, hide = true)]
     supervised: bool,
 }
@@ -52,11 +60,12 @@ pub fn run(args: Args) -> Result<()> {
     let address: RedisAddress =
         format!("unix:{}", args.socket.display()).parse().map_err(|message: String| anyhow!(message))?;
     let Some(directory) = args.dir.filter(|_| !args.ping) else {
-        return match address.ping() {
-            Err(error) if args.alive && error.code() == Some("LOADING") => Ok(()),
-            reply => reply.with_context(|| format!("the Redis at {address} is not ready")),
-        };
+        return ping(&address, &args.socket, args.alive);
     };
+    // Redis inherits the mask, so its files are closed to other users from their creation.
+    umask(Mode::RWXG | Mode::RWXO);
+    let has_inherited_lock = args.supervised || args.trial;
+    let _lock = if has_inherited_lock { None } else { Some(locks::lock_directory(&directory)?) };
     let identity = args.identity.map(std::path::absolute).transpose().context("cannot find --identity")?;
     if let Some(identity) = identity.as_deref().filter(|_| !args.supervised) {
         return renewing::supervise("--supervised", &address, identity);
@@ -68,7 +77,22 @@ pub fn run(args: Args) -> Result<()> {
     if args.trial {
         damage::make_trial(&mut redis);
     } else {
+        let _checking = Checking::begin(&args.socket)?;
         damage::guard(&mut redis, &directory, args.replaceable)?;
     }
     Err(redis.exec()).context("cannot start Redis")
+}
+
+fn ping(address: &RedisAddress, socket: &Path, accepts_loading: bool) -> Result<()> {
+    match address.ping() {
+        Ok(()) => Ok(()),
+        Err(error) if accepts_loading && error.code() == Some("LOADING") => Ok(()),
+        Err(_) if Checking::is_under_way(socket) => {
+            if accepts_loading {
+                return Ok(());
+            }
+            bail!("the Redis at {address} is not ready: its files are being checked before loading")
+        }
+        Err(error) => Err(error).with_context(|| format!("the Redis at {address} is not ready")),
+    }
 }

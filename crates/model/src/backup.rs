@@ -82,13 +82,15 @@ pub enum Object {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Report {
-    /// `pruned` names the newest of the backups that were deleted.
+    /// `pruned` names the newest of the backups that were deleted, and `spared` those that stayed for a restore.
     Done {
         cluster: u64,
         position: Position,
         quads: u64,
         bytes: u64,
         pruned: Option<String>,
+        #[serde(default)]
+        spared: Vec<String>,
     },
     Failed {
         cause: String,

@@ -106,7 +106,7 @@ pub fn command(directory: &Path, socket: &Path) -> Result<Command, ServerError> 
     Ok(command)
 }
 
-/// Has Redis also listen on `port` of every interface, for callers with a certificate from the authorities
+/// Has Redis also listen on `port` of every interface, IPv4 and IPv6, for callers with a certificate from the authorities
 /// of `identity`, a folder given by its absolute path.
 pub fn admit_members(command: &mut Command, port: u16, identity: &Path) {
     command.args([
@@ -117,6 +117,8 @@ pub fn admit_members(command: &mut Command, port: u16, identity: &Path) {
         "--tls-auth-clients",
         "yes",
     ]);
+    // The hyphen lets Redis start on a machine without IPv6.
+    command.args(["--bind", "*", "-::*"]);
     // That mode refuses other machines unless there is a password, whatever their certificates.
     command.args(["--protected-mode", "no"]);
     for (setting, file) in IDENTITY_SETTINGS {

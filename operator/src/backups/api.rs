@@ -26,6 +26,11 @@ impl BackupApi {
         Api::namespaced_with(self.client.clone(), &self.namespace, &cluster_resource()).get_opt(name).await
     }
 
+    pub async fn clusters(&self) -> kube::Result<Vec<DynamicObject>> {
+        let api = Api::namespaced_with(self.client.clone(), &self.namespace, &cluster_resource());
+        Ok(api.list(&ListParams::default()).await?.items)
+    }
+
     pub async fn backup(&self, name: &str) -> kube::Result<Option<GraphBackup>> {
         self.api().get_opt(name).await
     }

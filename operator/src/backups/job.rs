@@ -4,11 +4,11 @@ use k8s_openapi::apimachinery::pkg::apis::meta::v1::OwnerReference;
 use kube::{Resource, ResourceExt};
 use serde_json::{Value, json};
 
-use super::schedule::is_scheduled;
+use super::{bucket, schedule::is_scheduled};
 use crate::{
     GraphClusterSpec,
     children::{container, names::Names, scheduling},
-    resource::{Bucket, GraphBackup, Storage},
+    resource::{GraphBackup, Storage},
     security::{ClientAccess, Grant, client_access},
 };
 
@@ -44,12 +44,16 @@ pub struct Workshop<'a> {
 }
 
 impl Workshop<'_> {
-    pub fn backup(&self, backup: &GraphBackup, destination: &Storage) -> Value {
+    /// Its retention spares the backups named in `awaited`.
+    pub fn backup(&self, backup: &GraphBackup, destination: &Storage, awaited: &[String]) -> Value {
         let request = format!("--request={}", backup.uid().unwrap_or_default());
         let mut arguments = vec![location(destination, &backup.name_any()), request];
         if is_scheduled(backup) {
             arguments.push(format!("--series={SERIES}"));
-            arguments.extend(self.spec.backup.as_ref().map(|spec| format!("--keep={}", spec.keep)));
+            if let Some(spec) = &self.spec.backup {
+                arguments.push(format!("--keep={}", spec.keep));
+                arguments.extend(awaited.iter().map(|name| format!("--spare={name}")));
+            }
         }
         let template = self.pod("backup", arguments, destination, Grant::Read);
         let spec = json!({"template": template, "backoffLimit": BACKUP_RETRIES, "activeDeadlineSeconds": BACKUP_SECONDS});
@@ -57,7 +61,13 @@ impl Workshop<'_> {
     }
 
     pub fn restore(&self, backup: &str, source: &Storage, cluster: &OwnerReference) -> Value {
-        let template = self.pod("restore", vec![location(source, backup)], source, Grant::Write);
+        let mut template = self.pod("restore", vec![location(source, backup)], source, Grant::Write);
+        let policy =
+            self.spec.security_context.as_ref().and_then(|given| given.fs_group_change_policy.as_ref());
+        if source.volume.is_some() && policy.is_none() {
+            // A backup is closed to all but the user who wrote it. The kubelet then opens it to this pod's fsGroup.
+            template["spec"]["securityContext"]["fsGroupChangePolicy"] = json!("Always");
+        }
         let spec = json!({"template": template, "backoffLimit": RESTORE_RETRIES});
         self.job(restore_name(self.names), Some(cluster.clone()), spec)
     }
@@ -72,7 +82,11 @@ impl Workshop<'_> {
     fn pod(&self, command: &str, mut arguments: Vec<String>, storage: &Storage, grant: Grant) -> Value {
         let ClientAccess { labels, mut env, mut volumes, mut mounts } =
             client_access(self.names, &self.spec.security, grant);
-        env.extend(storage.s3.iter().flat_map(environment));
+        let s3 = storage.s3.as_ref().map(bucket::access).unwrap_or_default();
+        arguments.extend(s3.arguments);
+        env.extend(s3.env);
+        volumes.extend(s3.volumes);
+        mounts.extend(s3.mounts);
         if let Some(volume) = &storage.volume {
             let claim = json!({"claimName": volume.claim_name});
             volumes.push(json!({"name": "backups", "persistentVolumeClaim": claim}));
@@ -85,6 +99,9 @@ impl Workshop<'_> {
         (container["env"], container["volumeMounts"]) = (json!(env), json!(mounts));
         let mut pod = scheduling::common(self.spec);
         (pod["containers"], pod["volumes"]) = (json!([container]), json!(volumes));
+        if let Some(identity) = storage.workload_identity() {
+            pod["serviceAccountName"] = json!(identity.service_account_name);
+        }
         pod["restartPolicy"] = json!("Never");
         // As a container's first process it ignores SIGTERM, and it has nothing to finish.
         pod["terminationGracePeriodSeconds"] = json!(1);
@@ -96,19 +113,6 @@ impl Workshop<'_> {
         labels.into_iter().for_each(|(key, value)| metadata["labels"][key] = json!(value));
         metadata
     }
-}
-
-fn environment(bucket: &Bucket) -> impl Iterator<Item = Value> {
-    let settings = [("AWS_ENDPOINT_URL", &bucket.endpoint), ("AWS_REGION", &bucket.region)];
-    let keys = [("AWS_ACCESS_KEY_ID", false), ("AWS_SECRET_ACCESS_KEY", false), ("AWS_SESSION_TOKEN", true)];
-    let keys = keys.map(|(key, optional)| {
-        let reference = json!({"name": bucket.credentials_secret, "key": key, "optional": optional});
-        json!({"name": key, "valueFrom": {"secretKeyRef": reference}})
-    });
-    settings
-        .into_iter()
-        .filter_map(|(name, value)| Some(json!({"name": name, "value": value.as_ref()?})))
-        .chain(keys)
 }
 
 #[cfg(test)]
@@ -141,7 +145,7 @@ mod tests {
     fn only_a_scheduled_backup_prunes_and_none_may_write_to_the_cluster() {
         let mut backup = GraphBackup::new("monday", Default::default());
         backup.metadata.uid = Some("1".into());
-        let by_hand = pod(|workshop, storage| workshop.backup(&backup, storage), S3);
+        let by_hand = pod(|workshop, storage| workshop.backup(&backup, storage, &["sunday".into()]), S3);
         let arguments =
             json!(["backup", "s3://bucket/graphs/monday", "--request=1", "--report=/dev/termination-log"]);
         assert_eq!(by_hand["spec"]["containers"][0]["args"], arguments);
@@ -152,8 +156,46 @@ mod tests {
         assert!(names().labels().keys().all(|key| by_hand["metadata"]["labels"][key].is_null()));
 
         backup.labels_mut().insert(SCHEDULED.into(), "true".into());
-        let scheduled = pod(|workshop, storage| workshop.backup(&backup, storage), S3);
+        let scheduled = pod(|workshop, storage| workshop.backup(&backup, storage, &["sunday".into()]), S3);
         assert_eq!(scheduled["spec"]["containers"][0]["args"][4], "--keep=3");
+        assert_eq!(scheduled["spec"]["containers"][0]["args"][5], "--spare=sunday");
+    }
+
+    #[test]
+    fn a_job_gets_an_account_and_a_token_only_if_the_spec_asks_for_workload_identity() {
+        let restore = |workshop: &Workshop<'_>, storage: &Storage| {
+            workshop.restore("monday", storage, &Default::default())
+        };
+        let with_keys = pod(restore, S3).to_string();
+        assert!(
+            ["serviceAccountName", "serviceAccountToken", "--s3-"].iter().all(|it| !with_keys.contains(it))
+        );
+
+        let identity = "{serviceAccountName: backups, roleArn: 'arn:role', stsEndpoint: 'https://sts'}";
+        let bucket = format!(
+            "{{s3: {{url: 's3://b', region: r, virtualHosted: true, workloadIdentity: {identity}}}}}"
+        );
+        let pod = pod(restore, &bucket);
+        let (spec, container) = (&pod["spec"], &pod["spec"]["containers"][0]);
+        let named = |list: &Value, name: &str| {
+            list.as_array().unwrap().iter().find(|item| item["name"] == name).unwrap().clone()
+        };
+        assert_eq!((&spec["serviceAccountName"], secrets(&pod)), (&json!("backups"), vec!["write"]));
+        assert_eq!(spec["automountServiceAccountToken"], false);
+        assert_eq!(
+            container["args"].as_array().unwrap()[2..4],
+            ["--s3-virtual-hosted", "--s3-workload-identity"]
+        );
+        let token = &named(&spec["volumes"], "s3-token")["projected"]["sources"][0]["serviceAccountToken"];
+        assert_eq!(token["audience"], "sts.amazonaws.com");
+        let folder = &named(&container["volumeMounts"], "s3-token")["mountPath"];
+        let file = format!("{}/{}", folder.as_str().unwrap(), token["path"].as_str().unwrap());
+        let variables = ["AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_ROLE_ARN", "AWS_ENDPOINT_URL_STS"];
+        assert_eq!(
+            variables.map(|name| named(&container["env"], name)["value"].clone()),
+            [&*file, "arn:role", "https://sts"]
+        );
+        assert_eq!(named(&container["volumeMounts"], "tmp")["mountPath"], "/tmp");
     }
 
     #[test]
@@ -162,6 +204,7 @@ mod tests {
             workshop.restore("monday", storage, &Default::default())
         };
         let pod = pod(restore, "{volume: {claimName: archive, path: a/b}}");
+        assert_eq!(pod["spec"]["securityContext"]["fsGroupChangePolicy"], "Always");
         let container = &pod["spec"]["containers"][0];
         assert_eq!((&container["args"][1], secrets(&pod)), (&json!("/backups/a/b/monday"), vec!["write"]));
         assert_eq!(

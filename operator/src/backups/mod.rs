@@ -6,6 +6,7 @@
 //! ```
 
 mod api;
+mod bucket;
 mod job;
 mod progress;
 mod restore;

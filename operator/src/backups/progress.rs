@@ -37,6 +37,27 @@ pub fn prerequisites(
     Ok((spec, destination))
 }
 
+/// Only a cluster's spec may choose a service account, and the server that gets its token. Otherwise the right to
+/// make a GraphBackup would give away the token of every account in the namespace.
+pub fn refusal(
+    backup: &GraphBackup,
+    spec: &GraphClusterSpec,
+    destination: &Storage,
+) -> Option<GraphBackupStatus> {
+    let allowed = spec.backup.as_ref().and_then(|spec| spec.destination.workload_identity());
+    if Some(destination.workload_identity()?) == allowed {
+        return None;
+    }
+    let message = format!(
+        "its workloadIdentity is not the one in spec.backup.destination of the GraphCluster {}",
+        backup.spec.cluster
+    );
+    Some(with_condition(
+        backup,
+        GraphBackupStatus { phase: BackupPhase::Failed, message, ..Default::default() },
+    ))
+}
+
 pub fn pending(backup: &GraphBackup, message: String, destination: Option<Storage>) -> GraphBackupStatus {
     let destination = backup.status.as_ref().and_then(|status| status.destination.clone()).or(destination);
     with_condition(backup, GraphBackupStatus { message, destination, ..GraphBackupStatus::default() })
@@ -53,10 +74,10 @@ pub fn under_way(backup: &GraphBackup, run: &Run) -> GraphBackupStatus {
         (Some(end), _) if end.succeeded => (BackupPhase::Completed, format!("written to {place}")),
         (Some(_), trouble) => (BackupPhase::Failed, trouble.unwrap_or_default().to_owned()),
     };
-    if let (BackupPhase::Completed, Some(Report::Done { cluster, position, quads, bytes, pruned })) =
+    if let (BackupPhase::Completed, Some(Report::Done { cluster, position, quads, bytes, pruned, spared })) =
         (status.phase, run.report.clone())
     {
-        (status.log, status.pruned) = (Some(format!("{cluster:016x}")), pruned);
+        (status.log, status.pruned, status.spared) = (Some(format!("{cluster:016x}")), pruned, spared);
         (status.position, status.quads, status.bytes) = (Some(position), Some(quads), Some(bytes));
     }
     with_condition(backup, status)
@@ -124,6 +145,21 @@ mod tests {
     }
 
     #[test]
+    fn a_backup_cannot_choose_another_identity_than_its_clusters() {
+        let bucket = |url: &str, account: &str| json!({"s3": {"url": url, "region": "r", "workloadIdentity": {"serviceAccountName": account}}});
+        let phase = |usual: Value, own: Value| {
+            let spec =
+                serde_json::from_value(json!({"shards": 1, "backup": {"destination": usual}})).unwrap();
+            refusal(&backup(json!({"cluster": "demo"})), &spec, &serde_json::from_value(own).unwrap())
+                .map(|status| status.phase)
+        };
+        assert_eq!(phase(bucket("s3://a", "backups"), bucket("s3://b", "backups")), None);
+        assert_eq!(phase(bucket("s3://a", "backups"), volume("own")), None);
+        assert_eq!(phase(bucket("s3://a", "backups"), bucket("s3://a", "admin")), Some(BackupPhase::Failed));
+        assert_eq!(phase(volume("usual"), bucket("s3://a", "admin")), Some(BackupPhase::Failed));
+    }
+
+    #[test]
     fn only_the_end_of_its_job_ends_a_backup() {
         let status = |report: &Report, succeeded: Option<bool>| {
             let end = succeeded.map(|succeeded| End { succeeded, time: None, message: "gave up".into() });
@@ -137,7 +173,8 @@ mod tests {
         let GraphBackupStatus { phase, message, conditions, .. } = status(&failed, Some(false));
         assert_eq!((phase, &*message, &*conditions[0].status), (BackupPhase::Failed, "disk full", "False"));
 
-        let done = Report::Done { cluster: 1, position: 40, quads: 3, bytes: 4, pruned: None };
+        let done =
+            Report::Done { cluster: 1, position: 40, quads: 3, bytes: 4, pruned: None, spared: vec![] };
         let GraphBackupStatus { phase, position, conditions, .. } = status(&done, Some(true));
         assert_eq!((phase, position, &*conditions[0].status), (BackupPhase::Completed, Some(40), "True"));
     }

@@ -1,5 +1,7 @@
 //! What a cluster's status says about its restore.
 
+use kube::api::DynamicObject;
+use serde::Deserialize;
 use shoal_model::backup::Report;
 
 use super::run::Run;
@@ -14,6 +16,17 @@ pub fn by_hand(awaits_restore: Option<bool>, previous: Option<RestoreStatus>) ->
     let running =
         || status(RestorePhase::Running, "the graph is closed until `shoal restore` has run to its end");
     awaits_restore.map_or(previous, |awaits| awaits.then(running))
+}
+
+/// The backups that these clusters are still to be restored from. A Job holds its backup only while it runs, and
+/// not while the shards start or between its attempts.
+pub fn awaited(clusters: &[DynamicObject]) -> Vec<String> {
+    let awaited = |cluster: &DynamicObject| {
+        let phase = RestorePhase::deserialize(&cluster.data["status"]["restore"]["phase"]).ok();
+        let wanted = RestoreSpec::deserialize(&cluster.data["spec"]["restore"]).ok()?;
+        matches!(phase, None | Some(RestorePhase::Pending | RestorePhase::Running)).then_some(wanted.backup)
+    };
+    clusters.iter().filter_map(awaited).collect()
 }
 
 pub fn unknown() -> RestoreStatus {
@@ -78,6 +91,8 @@ pub fn over(
 
 #[cfg(test)]
 mod tests {
+    use serde_json::json;
+
     use super::*;
     use crate::{backups::run::End, resource::GraphBackupStatus};
 
@@ -99,6 +114,19 @@ mod tests {
             [Some(RestorePhase::Pending), Some(RestorePhase::Failed), None]
         );
         assert!(source(&wanted(), None).unwrap_err().message.contains("no GraphBackup monday"));
+    }
+
+    #[test]
+    fn a_backup_is_awaited_until_its_restore_has_ended() {
+        let cluster = |spec, status| {
+            serde_json::from_value(json!({"metadata": {}, "spec": spec, "status": status})).unwrap()
+        };
+        let mut clusters =
+            vec![cluster(json!({}), json!({})), cluster(json!({"restore": {"backup": "new"}}), json!({}))];
+        clusters.extend(["Pending", "Running", "Completed", "Skipped", "Failed", "Damaged"].map(|phase| {
+            cluster(json!({"restore": {"backup": phase}}), json!({"restore": {"phase": phase}}))
+        }));
+        assert_eq!(awaited(&clusters), ["new", "Pending", "Running"]);
     }
 
     #[test]

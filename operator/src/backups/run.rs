@@ -100,7 +100,8 @@ mod tests {
         let ended =
             |report: Report| json!({"terminated": {"exitCode": 1, "message": json!(report).to_string()}});
         let failed = ended(Report::Failed { cause: "no such bucket".into(), damaged: false });
-        let done = ended(Report::Done { cluster: 1, position: 2, quads: 3, bytes: 4, pruned: None });
+        let done =
+            ended(Report::Done { cluster: 1, position: 2, quads: 3, bytes: 4, pruned: None, spared: vec![] });
         let killed = json!({"terminated": {"exitCode": 137, "reason": "OOMKilled"}});
         let waiting = json!({"waiting": {"message": "secret \"keys\" not found"}});
         let given_up = json!({"type": "Failed", "status": "True", "message": "too long"});

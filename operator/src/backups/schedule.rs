@@ -63,6 +63,7 @@ impl<'a> Schedule<'a> {
             let (Some(old), name) = (completed(backup), backup.name_any()) else { return false };
             self.scheduled().filter_map(completed).any(|new| {
                 new.pruned.as_ref().is_some_and(|newest| name <= *newest)
+                    && !new.spared.contains(&name)
                     && (&new.log, &new.destination) == (&old.log, &old.destination)
             })
         };
@@ -112,6 +113,19 @@ mod tests {
         assert_eq!(due(&[], Some("02T02:00"), "09T23:00").unwrap(), "demo-20260109-0200");
         assert_eq!(due(&[scheduled("a", json!({"phase": "Running"}))], None, "09T23:00"), None);
         assert!(due(&[scheduled("a", json!({"phase": "Failed"}))], None, "09T23:00").is_some());
+    }
+
+    #[test]
+    fn a_backup_whose_files_stayed_for_a_restore_stays_until_they_go() {
+        let mut backups = ["1", "2"].map(|name| scheduled(name, json!({"phase": "Completed"}))).to_vec();
+        backups.push(scheduled("3", json!({"phase": "Completed", "pruned": "2", "spared": ["1"]})));
+        let spare = |backups: &[GraphBackup]| {
+            let schedule = Schedule { names: &names(), created: time("01T00:00"), backups };
+            schedule.spare().iter().map(|backup| backup.name_any()).collect::<Vec<_>>()
+        };
+        assert_eq!(spare(&backups), ["2"]);
+        backups.push(scheduled("4", json!({"phase": "Completed", "pruned": "3"})));
+        assert_eq!(spare(&backups), ["1", "2", "3"]);
     }
 
     #[test]

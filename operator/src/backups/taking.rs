@@ -11,7 +11,7 @@ use kube::{
 use super::{
     api::BackupApi,
     job::{self, Workshop},
-    progress,
+    progress, restore,
     run::Run,
 };
 use crate::{
@@ -63,6 +63,9 @@ async fn start(api: &BackupApi, backup: &GraphBackup, context: &Context) -> kube
             Ok(found) => found,
             Err(lacking) => return Ok(progress::pending(backup, lacking, None)),
         };
+    if let Some(refusal) = progress::refusal(backup, &spec, &destination) {
+        return Ok(refusal);
+    }
     // The status has the destination before any Job does, so a later edit of the cluster cannot part the two.
     if backup.status.as_ref().is_none_or(|status| status.destination.is_none()) {
         return Ok(progress::pending(backup, "starting its Job".to_owned(), Some(destination)));
@@ -70,7 +73,8 @@ async fn start(api: &BackupApi, backup: &GraphBackup, context: &Context) -> kube
     let names =
         Names { cluster: backup.spec.cluster.clone(), namespace: backup.namespace().unwrap_or_default() };
     let workshop = Workshop { names: &names, spec: &spec, default_image: &context.default_image };
-    Ok(match api.create_job(workshop.backup(backup, &destination)).await {
+    let awaited = restore::awaited(&api.clusters().await?);
+    Ok(match api.create_job(workshop.backup(backup, &destination, &awaited)).await {
         Ok(job) => progress::under_way(backup, &Run::of(&job, &[])),
         Err(error) => progress::pending(backup, format!("cannot start its Job: {}", describe(&error)), None),
     })

@@ -76,6 +76,9 @@ pub struct GraphBackupStatus {
     /// The newest of the scheduled backups that were deleted to make room for it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pruned: Option<String>,
+    /// The scheduled backups that were due for deletion, and stayed because a restore needed them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub spared: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

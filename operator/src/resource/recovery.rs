@@ -66,7 +66,13 @@ pub struct Storage {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-#[schemars(extend("x-kubernetes-validations" = [{"rule": "has(self.endpoint) || has(self.region)", "message": "needs an endpoint or a region"}]))]
+#[schemars(extend("x-kubernetes-validations" = [{"rule": "has(self.endpoint) || has(self.region)", "message": "needs an endpoint or a region"}, {
+    "rule": "has(self.credentialsSecret) != has(self.workloadIdentity)",
+    "message": "must have either credentialsSecret or workloadIdentity",
+}, {
+    "rule": "has(self.region) || !has(self.workloadIdentity) || !has(self.workloadIdentity.roleArn) || has(self.workloadIdentity.stsEndpoint)",
+    "message": "needs a region or workloadIdentity.stsEndpoint",
+}]))]
 pub struct Bucket {
     /// The bucket, which has to exist, and perhaps a prefix: `s3://BUCKET/PREFIX`.
     #[schemars(length(max = 512), extend("x-kubernetes-validations" = [{
@@ -91,9 +97,52 @@ pub struct Bucket {
     }]))]
     pub region: Option<String>,
 
+    /// Whether the bucket's name goes in front of the server's, as in `https://BUCKET.s3.example.org`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub virtual_hosted: Option<bool>,
+
     /// The Secret with the keys `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY`, and perhaps `AWS_SESSION_TOKEN`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 253))]
-    pub credentials_secret: String,
+    pub credentials_secret: Option<String>,
+
+    /// In place of `credentialsSecret`: the Jobs get temporary keys for a service account.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub workload_identity: Option<WorkloadIdentity>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(extend("x-kubernetes-validations" = [{
+    "rule": "has(self.roleArn) || !(has(self.audience) || has(self.stsEndpoint))",
+    "message": "audience and stsEndpoint need roleArn",
+}]))]
+pub struct WorkloadIdentity {
+    /// The ServiceAccount that the Jobs run as. It has to exist.
+    #[schemars(length(min = 1, max = 253))]
+    pub service_account_name: String,
+
+    /// The role that the account's token is exchanged for. Without it, the platform has to give the pod its token and
+    /// variables, as EKS does for an annotated account and for Pod Identity.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(max = 2048), extend("x-kubernetes-validations" = [{
+        "rule": "self.matches('^arn:[-_+=,.@:/A-Za-z0-9]+$')",
+        "message": "must be an ARN such as arn:aws:iam::123456789012:role/backups",
+    }]))]
+    pub role_arn: Option<String>,
+
+    /// The token's audience. By default, `sts.amazonaws.com`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = 253))]
+    pub audience: Option<String>,
+
+    /// The server that exchanges the token. Without it, Amazon's for the region.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(length(max = 512), extend("x-kubernetes-validations" = [{
+        "rule": "self.matches('^https?://[^/@?#$ ]+(/[-_./A-Za-z0-9]*)?$')",
+        "message": "must be a URL such as https://sts.example.org, without credentials",
+    }]))]
+    pub sts_endpoint: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -134,6 +183,12 @@ pub enum RestorePhase {
     Damaged,
 }
 
+impl Storage {
+    pub fn workload_identity(&self) -> Option<&WorkloadIdentity> {
+        self.s3.as_ref()?.workload_identity.as_ref()
+    }
+}
+
 impl RestorePhase {
     pub fn is_open(self) -> bool {
         matches!(self, Self::Completed | Self::Skipped)
@@ -161,5 +216,38 @@ impl BackupSpec {
         cron.find_next_occurrence(&chrono::DateTime::UNIX_EPOCH, true)
             .map_err(|_| "schedule: is never due")?;
         Ok(Some((cron, zone)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::resource::parse_manifest;
+
+    fn check(bucket: &str) -> Result<(), String> {
+        let spec = format!("{{shards: 1, backup: {{destination: {{s3: {{url: 's3://b', {bucket}}}}}}}}}");
+        let manifest = format!(
+            "apiVersion: shoalgraph.io/v1alpha1\nkind: GraphCluster\nmetadata: {{name: a}}\nspec: {spec}"
+        );
+        let cluster = parse_manifest(&manifest).map_err(|error| error.to_string())?;
+        cluster.spec.validate().map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn a_bucket_has_keys_or_an_identity_that_a_server_can_exchange() {
+        let (account, role) =
+            ("workloadIdentity: {serviceAccountName: a", "roleArn: 'arn:aws:iam::1:role/r'");
+        check("region: r, credentialsSecret: k, virtualHosted: true").unwrap();
+        check(&format!("region: r, {account}}}")).unwrap();
+        check(&format!("endpoint: 'https://s3', {account}, {role}, stsEndpoint: 'https://sts'}}")).unwrap();
+        for (bucket, complaint) in [
+            ("region: r".to_owned(), "either credentialsSecret or workloadIdentity"),
+            (format!("region: r, credentialsSecret: k, {account}}}"), "either credentialsSecret or"),
+            (format!("endpoint: 'https://s3', {account}, {role}}}"), "needs a region or"),
+            (format!("region: r, {account}, audience: b}}"), "need roleArn"),
+            (format!("region: r, {account}, roleArn: 'arn:$(SHOAL_TOKEN)'}}"), "must be an ARN"),
+        ] {
+            let refusal = check(&bucket).unwrap_err();
+            assert!(refusal.contains(complaint), "{refusal}");
+        }
     }
 }

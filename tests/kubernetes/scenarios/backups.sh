@@ -60,6 +60,7 @@ there_is_storage() {
 nonsense_is_refused() {
   install_chart
   refused "either s3 or volume" back_up nowhere '{cluster: demo, destination: {}}'
+  refused "either credentialsSecret or workloadIdentity" back_up keyless '{cluster: demo, destination: {s3: {url: "s3://b", region: r}}}'
   refused "at most 56" back_up "$(printf 'a%.0s' {1..57})" '{cluster: demo}'
   refused "five fields" create demo "{shards: 1, backup: {schedule: nightly, destination: $VOLUME}}"
   back_up early '{cluster: demo}'
@@ -148,7 +149,9 @@ spec:
       securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
 END
   k wait --for condition=Ready --timeout "${PATIENCE}s" pod/archivist
-  local part
+  local part open
+  open=$(k exec archivist -- find graphs/to-volume -perm /o=rwx)
+  [[ -z $open ]] || fail "other users can get at $open"
   part=$(k exec archivist -- find graphs/to-volume -name '*-quads-000001.zst')
   k exec archivist -- sh -c "cp $part whole && printf damage | dd of=$part bs=1 seek=100 conv=notrunc status=none"
   create spare "{shards: 1, $SMALL, restore: {backup: to-volume, source: $VOLUME}}"

@@ -1,6 +1,7 @@
 //! `shoal backup`, `shoal restore` and `shoal backups`.
 
 mod refusals;
+mod retention;
 mod s3;
 
 use std::{
@@ -39,7 +40,7 @@ async fn at(pod: &Pod, command: &str, folder: &Path) -> Result<String, String> {
 }
 
 fn folder(path: &Path) -> Folder {
-    Folder::create(&Location::Local(path.to_owned()), &S3Access::default()).unwrap()
+    Folder::for_writing(&Location::Local(path.to_owned()), &S3Access::default()).unwrap()
 }
 
 fn http() -> reqwest::Client {

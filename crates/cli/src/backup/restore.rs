@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use futures::TryStreamExt;
 use indicatif::ProgressBar;
 use reqwest::{StatusCode, header::CONTENT_TYPE};
-use shoal_backup::{Backup, Location, Spread, Survey};
+use shoal_backup::{Backup, Location, Pruned, Spread, Survey};
 use shoal_model::{
     backup::{MEDIA_TYPE, Piece, Report},
     restore::{Progress, Request, Step},
@@ -45,28 +45,56 @@ pub async fn run(args: Args) -> Result<()> {
 }
 
 async fn restore(args: &Args) -> Result<Report> {
-    let (backup, client) = (args.s3.open(&args.location).await?, Client::new(args.target.endpoint.clone())?);
-    let (manifest, restore) = (&backup.manifest, Restore { client: &client, backup: &backup });
-    let Progress { shards, done, .. } = restore.take(Step::Check).await?;
+    let (mut backup, client) =
+        (args.s3.open(&args.location).await?, Client::new(args.target.endpoint.clone())?);
+    let manifest = backup.manifest.clone();
+    let (shards, spread) = match prepare(&client, &mut backup).await {
+        Ok(Prepared::Ready { shards, spread }) => (shards, spread),
+        outcome => {
+            backup.release().await;
+            outcome?;
+            output::line(format_args!("The cluster was restored from {} already", describe(&manifest)))?;
+            return Ok(report(&manifest, Pruned::default()));
+        }
+    };
+    // After a failure from here on, a hold in S3 is left to expire: the next run needs this same backup.
+    let restore = Restore { client: &client, backup: &backup };
+    restore.take(Step::Begin).await?;
+    let unfinished = "the restore is unfinished, and the cluster serves nothing until it has been run again";
+    restore.fill(spread).await.context(unfinished)?;
+    backup.release().await;
+    output::line(format_args!("Restored {} into {}", describe(&manifest), counted(shards.into(), "shard")))?;
+    Ok(report(&manifest, Pruned::default()))
+}
+
+enum Prepared {
+    AlreadyRestored,
+    Ready { shards: u16, spread: Option<Spread> },
+}
+
+/// Protects the backup from deletion and checks it. The cluster is not changed.
+async fn prepare(client: &Client, backup: &mut Backup) -> Result<Prepared> {
+    backup.hold().await?;
+    let Progress { shards, done, .. } = Restore { client, backup }.take(Step::Check).await?;
     if done {
-        output::line(format_args!("The cluster was restored from {} already", describe(manifest)))?;
-        return Ok(report(manifest, None));
+        return Ok(Prepared::AlreadyRestored);
     }
+    match backup.copy_unless_held().await {
+        Err(error @ shoal_backup::Error::NoCopy(_)) => output::note(format_args!(
+            "warning: {error}. It cannot be marked as in use either, so see that nothing deletes it during the restore"
+        )),
+        outcome => outcome?,
+    }
+    let manifest = &backup.manifest;
     let mut survey =
         (shards != manifest.shards).then(|| Survey::new(manifest.vertices, manifest.shards, shards));
-    let bar = restore.bar("Checking");
+    let bar = Restore { client, backup }.bar("Checking");
     let inspect = |piece: &Piece| {
         survey.iter_mut().for_each(|survey| survey.visit(piece));
         bar.inc(items(piece));
     };
     backup.verify(inspect).await?;
-    drop(bar);
-
-    restore.take(Step::Begin).await?;
-    let unfinished = "the restore is unfinished, and the cluster serves nothing until it has been run again";
-    restore.fill(survey.map(Survey::finish)).await.context(unfinished)?;
-    output::line(format_args!("Restored {} into {}", describe(manifest), counted(shards.into(), "shard")))?;
-    Ok(report(manifest, None))
+    Ok(Prepared::Ready { shards, spread: survey.map(Survey::finish) })
 }
 
 struct Restore<'a> {

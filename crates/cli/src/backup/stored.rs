@@ -31,7 +31,7 @@ enum Command {
         /// Its folder, or s3://BUCKET/PREFIX
         backup: Location,
     },
-    /// Delete a backup's files
+    /// Delete a backup's files, unless a restore is reading them
     Delete {
         /// Its folder, or s3://BUCKET/PREFIX
         backup: Location,

@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use anyhow::{Context, Result, anyhow, ensure};
 use futures::TryStreamExt;
 use reqwest::header::CONTENT_TYPE;
-use shoal_backup::{Backup, Folder, Labels, Location, Writer, prune};
+use shoal_backup::{Backup, Folder, Labels, Location, Pruned, Unmarked, Writer, prune, remove_leftovers};
 use shoal_model::backup::{MEDIA_TYPE, Report};
 
 use super::{Reporting, S3, describe, report};
@@ -28,6 +28,10 @@ pub struct Args {
     #[arg(long, value_name = "N", requires = "series")]
     keep: Option<NonZeroUsize>,
 
+    /// With --keep, do not delete the backup in the folder of this name. It can be repeated
+    #[arg(long, value_name = "NAME", requires = "keep")]
+    spare: Vec<String>,
+
     /// Succeed if an earlier attempt with this id has written the backup
     #[arg(long, hide = true)]
     request: Option<String>,
@@ -48,22 +52,31 @@ pub async fn run(args: Args) -> Result<()> {
 
 async fn back_up(args: &Args) -> Result<Report> {
     let labels = Labels { series: args.series.clone(), request: args.request.clone() };
-    let writer = Writer::new(Folder::create(&args.location, &args.s3.access())?, labels);
-    let backup = match writer.earlier().await? {
+    let folder = Folder::for_writing(&args.location, &args.s3.access())?;
+    let writer = Writer::new(folder.clone(), labels);
+    let earlier = writer.earlier().await?;
+    // This comes first, since the leftovers may take the room that this backup needs.
+    let unmarked = if args.keep.is_some() { Unmarked::RemoveWhenOld } else { Unmarked::Keep };
+    let cleared = remove_leftovers(&folder, unmarked).await;
+    let backup = match earlier {
         Some(backup) => backup,
         None => fetch(&Client::new(args.target.endpoint.clone())?, writer).await?,
     };
-    let deleted = match args.keep.zip(args.location.parent()) {
-        Some((keep, parent)) => prune(&Folder::open(&parent, &args.s3.access())?, &backup, keep)
+    let pruned = match args.keep {
+        Some(keep) => prune(&backup, keep, &args.spare)
             .await
             .context("the backup was written, but the older ones were not pruned")?,
-        None => Vec::new(),
+        None => Pruned::default(),
     };
     output::line(escape(&format!("Backed up {} to {}", describe(&backup.manifest), backup.folder)))?;
-    deleted
-        .iter()
-        .try_for_each(|name| output::line(format_args!("Deleted the older backup {}", escape(name))))?;
-    Ok(report(&backup.manifest, deleted.into_iter().next()))
+    for (what, names) in [
+        ("Removed what an interrupted run had left in", &cleared),
+        ("Deleted the older backup", &pruned.deleted),
+        ("Kept for a restore the older backup", &pruned.spared),
+    ] {
+        names.iter().try_for_each(|name| output::line(format_args!("{what} {}", escape(name))))?;
+    }
+    Ok(report(&backup.manifest, pruned))
 }
 
 async fn fetch(client: &Client, writer: Writer) -> Result<Backup> {

@@ -1,21 +1,26 @@
-//! Finds out whether Redis refuses its files, and sets those of a replica aside.
+//! Repairs what a power cut did to Redis's files, finds other damage, and sets a replica's damaged files aside.
 //!
-//! Only Redis can judge its files, and it takes this process's place. So after a run that did not
+//! Only Redis can judge what its files hold, and it takes this process's place. So after a run that did not
 //! end well, another Redis loads them first, as a trial.
 
 use std::{
-    fs::{self, File},
+    fs::{self, File, Permissions},
     io::{BufRead, BufReader},
+    os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
     process::{Command, Stdio},
 };
 
 use anyhow::{Context, Result, bail};
 
-use super::overrun;
+use super::{
+    aof::{self, Verdict},
+    tail,
+};
 use crate::output;
 
 const FILES: &str = "appendonlydir";
+const COMMANDS_SUFFIX: &str = ".incr.aof";
 const MANIFEST: &str = "appendonly.aof.manifest";
 /// Redis writes this one, which holds no key, before its first manifest.
 const FIRST_BASE: &str = "appendonly.aof.1.base.rdb";
@@ -45,9 +50,11 @@ const DAMAGE: [&str; 11] = [
 /// Returns once `redis` may be run on `directory`.
 pub fn guard(redis: &mut Command, directory: &Path, is_replaceable: bool) -> Result<()> {
     let (files, pid_file) = (directory.join(FILES), directory.join(PID_FILE));
+    // The folder may have been copied here, or made under another mask. It may also be missing, or another's.
+    _ = fs::set_permissions(&files, Permissions::from_mode(0o700));
     let damage = if lacks_manifest(&files) {
         Some(format!("{MANIFEST} is missing"))
-    } else if let Some(damage) = overrun::in_folder(&files).context("cannot read Redis's files")? {
+    } else if let Some(damage) = check_commands(&files)? {
         Some(damage)
     } else if pid_file.exists() && files.exists() {
         try_loading(directory).context("cannot try Redis's files")?
@@ -84,6 +91,43 @@ fn lacks_manifest(files: &Path) -> bool {
         name != FIRST_BASE && !name.starts_with("temp-") && file.metadata().is_ok_and(|file| file.len() > 0)
     };
     !files.join(MANIFEST).exists() && fs::read_dir(files).into_iter().flatten().flatten().any(has_data)
+}
+
+/// Returns the damage in the files of commands. If there is none, a tail of zeros is cut off the last of them.
+fn check_commands(files: &Path) -> Result<Option<String>> {
+    // A manifest that cannot be read, and a file that is missing, are for Redis to find.
+    let manifest = fs::read_to_string(files.join(MANIFEST)).unwrap_or_default();
+    let has_data = |name: &&str| fs::metadata(files.join(name)).is_ok_and(|file| file.len() > 0);
+    // The manifest lists them in the order of loading.
+    let names = manifest.split_whitespace().filter(|word| word.ends_with(COMMANDS_SUFFIX));
+    let mut names = names.filter(|name| !name.contains('/')).filter(has_data).peekable();
+    while let Some(name) = names.next() {
+        let path = files.join(name);
+        let verdict = File::open(&path).and_then(aof::examine);
+        let damage = match verdict.with_context(|| format!("cannot read {}", path.display()))? {
+            Verdict::Loadable => continue,
+            Verdict::ZeroTail { keep } if names.peek().is_none() => {
+                let kept = tail::cut(files, name, keep)
+                    .with_context(|| format!("cannot cut the zeros off the end of {}", path.display()))?;
+                output::note(format_args!(
+                    "warning: {} ended in zeros, as after a power cut. It now ends with its last finished write, \
+                     at byte {keep}, and the rest is in {}",
+                    path.display(),
+                    kept.display()
+                ));
+                continue;
+            }
+            Verdict::ZeroTail { .. } => {
+                format!("{name} ends in zeros, and another file of writes follows it")
+            }
+            Verdict::Overrun(at) => {
+                format!("the length at byte {at} of {name} runs over the writes that follow it")
+            }
+            Verdict::Malformed(at) => format!("byte {at} of {name} is no part of a command"),
+        };
+        return Ok(Some(damage));
+    }
+    Ok(None)
 }
 
 /// Redis's complaint, if it gives up over what is in its files.
