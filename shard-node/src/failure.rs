@@ -24,7 +24,7 @@ pub enum Kind {
     Internal,
     /// The request does not suit the present state of what it names.
     Conflict,
-    /// Valid SPARQL that cannot be run. The protocol gives that the status of a server's own error.
+    /// A `SERVICE` or a `LOAD` failed. The protocol gives that the status of a server's own error.
     Refused,
     Forbidden,
     /// The client stopped sending its request.
@@ -74,9 +74,9 @@ impl Failure {
 impl From<QueryError> for Failure {
     fn from(error: QueryError) -> Self {
         let kind = match error {
-            QueryError::Syntax(_) => Kind::BadRequest,
+            QueryError::Syntax(_) | QueryError::Refused(_) => Kind::BadRequest,
             QueryError::NotFound(_) => Kind::NotFound,
-            QueryError::Refused(_) => Kind::Refused,
+            QueryError::ServiceFailed(_) => Kind::Refused,
             QueryError::Limit(_) => Kind::Limit,
             QueryError::TimedOut => Kind::TimedOut,
             QueryError::SnapshotTooOld(_) => Kind::SnapshotTooOld,
@@ -91,7 +91,8 @@ impl From<Failure> for QueryError {
     fn from(Failure { kind, message }: Failure) -> Self {
         match kind {
             Kind::Limit => Self::Limit(message),
-            Kind::Refused => Self::Refused(message),
+            Kind::BadRequest => Self::Refused(message),
+            Kind::Refused => Self::ServiceFailed(message),
             Kind::TimedOut => Self::TimedOut,
             Kind::SnapshotTooOld => Self::SnapshotTooOld(message),
             Kind::Unavailable => Self::Unavailable(message),

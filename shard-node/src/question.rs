@@ -110,18 +110,18 @@ impl Parsed {
         match self {
             Self::Query(query, format) => {
                 let answer = query.execute(ids, context, settings).await?;
-                let claim = context.claim();
-                let chunks = answer.chunks(*format).map(move |chunk| {
-                    let _held = &claim;
-                    Ok(chunk?)
-                });
+                let chunks = answer.chunks(*format).map(|chunk| Ok(chunk?));
                 Ok(futures::stream::iter(chunks).boxed())
             }
             Self::Tour(tour) => {
                 let json = serde_json::to_vec(&tour.execute(&ids, context, settings).await?);
-                let chunk =
-                    json.map(|json| (json.into(), true)).map_err(|error| Kind::Internal.because(error));
-                Ok(futures::stream::iter([chunk]).boxed())
+                let json = json.map_err(|error| Kind::Internal.because(error))?;
+                let charge = context.reserve(json.len())?;
+                let chunks = futures::stream::iter([json]).map(move |json| {
+                    let _held = &charge;
+                    Ok((json.into(), true))
+                });
+                Ok(chunks.boxed())
             }
         }
     }

@@ -38,6 +38,7 @@ async fn rounds_follow_a_querys_depth_and_not_its_rows() {
     for (pattern, rows, most_rounds) in [
         ("@ <urn:has> ?c OPTIONAL { ?c <urn:has> ?g }", 2, 2),
         ("@ <urn:has> ?c FILTER EXISTS { ?c <urn:has> ?g }", 1, 2),
+        ("@ <urn:has> ?c FILTER EXISTS { SELECT ?c { ?c <urn:has> ?g } LIMIT 1 }", 1, 2),
         ("@ <urn:has> ?c MINUS { ?c <urn:has> ?g }", 1, 2),
         ("@ <urn:has> ?c { SELECT ?c (COUNT(*) AS ?n) { ?c <urn:has> ?g } GROUP BY ?c }", 1, 2),
         ("@ <urn:has>+ ?c", 3, 3),
@@ -151,6 +152,20 @@ async fn a_service_gives_what_the_same_pattern_gives_here() {
         found.sort();
         assert!(!found.is_empty() && found == expected, "{pattern}: {found:?} for {expected:?}");
     }
+    for (pattern, expected) in [
+        ("?s <urn:size> ?n", "1, 5"),
+        ("?s <urn:size> ?m FILTER(?m > ?n)", "1"),
+        ("SELECT ?n { ?s <urn:size> ?n } LIMIT 1", "1, 5"),
+        ("SELECT ?n { ?s <urn:size> ?m FILTER(?m < ?n) } GROUP BY ?n HAVING(COUNT(*) = 5)", "5"),
+        ("?s <urn:size> ?m BIND(?m + 4 AS ?n) FILTER(?m < ?k)", "5"),
+        ("?s <urn:size> 0 MINUS { ?t <urn:size> ?n }", "1, 5, 9"),
+    ] {
+        let service = format!("SERVICE <{}> {{ {pattern} }}", remote.pods[0].url("/sparql"));
+        let query = format!(
+            "SELECT ?n {{ VALUES (?n ?k) {{ (1 9) (5 9) (9 UNDEF) }} FILTER EXISTS {{ {service} }} }}"
+        );
+        assert_eq!(sorted(&local.pods[0], &query).await, expected, "{pattern}");
+    }
 }
 
 #[tokio::test]
@@ -223,4 +238,181 @@ async fn arithmetic_and_casts_give_the_nearest_value() {
     }
     let mean = "SELECT (AVG(?x) * 1.1 AS ?v) { VALUES ?x { 0 1 1 3 } FILTER(?x / 2.5 < 1) }";
     assert_eq!(table(pod, mean).await, ["0.733333333333333334"]);
+}
+
+const PREFIXES: &str = "PREFIX : <http://e/> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>";
+
+/// The rows in ascending order, with commas between them and IRIs without their prefix.
+async fn sorted(pod: &Pod, query: &str) -> String {
+    let mut rows = table(pod, &format!("{PREFIXES} {query}")).await;
+    rows.sort();
+    rows.join(", ").replace("<http://e/", "").replace('>', "")
+}
+
+#[tokio::test]
+async fn casts_reach_every_derived_datatype_and_keep_to_its_values() {
+    let cluster = Cluster::fixed(2).await;
+    let pod = &cluster.pods[0];
+    let cast = async |datatype: &str, argument: &str| {
+        let rows = pod.rows(&format!("{PREFIXES} SELECT (xsd:{datatype}({argument}) AS ?r) {{}}")).await;
+        let oxrdf::Term::Literal(literal) = rows[0].get("r")? else { panic!("{rows:?}") };
+        assert_eq!(literal.datatype().as_str(), format!("http://www.w3.org/2001/XMLSchema#{datatype}"));
+        Some(literal.value().to_owned())
+    };
+    let bounds: [(_, Option<i128>, Option<i128>); 12] = [
+        ("long", Some(i64::MIN.into()), Some(i64::MAX.into())),
+        ("int", Some(i32::MIN.into()), Some(i32::MAX.into())),
+        ("short", Some(-32768), Some(32767)),
+        ("byte", Some(-128), Some(127)),
+        ("unsignedLong", Some(0), Some(u64::MAX.into())),
+        ("unsignedInt", Some(0), Some(u32::MAX.into())),
+        ("unsignedShort", Some(0), Some(65535)),
+        ("unsignedByte", Some(0), Some(255)),
+        ("positiveInteger", Some(1), None),
+        ("nonNegativeInteger", Some(0), None),
+        ("nonPositiveInteger", None, Some(0)),
+        ("negativeInteger", None, Some(-1)),
+    ];
+    for (datatype, least, greatest) in bounds {
+        for (bound, step) in least.map(|it| (it, -1)).into_iter().chain(greatest.map(|it| (it, 1))) {
+            assert_eq!(cast(datatype, &format!("'{bound}'")).await, Some(bound.to_string()), "{datatype}");
+            assert_eq!(cast(datatype, &(bound + step).to_string()).await, None, "{datatype} past {bound}");
+        }
+    }
+    for (datatype, argument, expected) in [
+        ("int", "\"7\"", Some("7")),
+        ("int", "' +007 '", Some("7")),
+        ("int", "-7.9", Some("-7")),
+        ("int", "7.9e0", Some("7")),
+        ("int", "true", Some("1")),
+        ("int", "'7'^^xsd:token", Some("7")),
+        ("int", "'7.0'", None),
+        ("int", "'7'@en", None),
+        ("int", "'INF'^^xsd:double", None),
+        ("int", ":a", None),
+        ("int", "1, 2", None),
+        ("unsignedByte", "-0.5", Some("0")),
+        ("integer", "xsd:short('7') + 1", Some("8")),
+        ("double", "'1.5'^^xsd:token", Some("1.5")),
+        ("boolean", "isNumeric('1200'^^xsd:byte)", Some("false")),
+        ("normalizedString", "' a\\tb '", Some(" a b ")),
+        ("token", "' a \\n b '", Some("a b")),
+        ("token", "12", Some("12")),
+        ("language", "'de-CH-1996'", Some("de-CH-1996")),
+        ("language", "'de_CH'", None),
+        ("NMTOKEN", "'1a'", Some("1a")),
+        ("NMTOKEN", "'a b'", None),
+        ("Name", "'a:é'", Some("a:é")),
+        ("Name", "'1a'", None),
+        ("NCName", "'a:b'", None),
+        ("ID", "' a '", Some("a")),
+        ("IDREF", "''", None),
+        ("ENTITY", "'a.b'", Some("a.b")),
+        ("dateTimeStamp", "'2020-05-10T10:30:00+02:00'", Some("2020-05-10T10:30:00+02:00")),
+        ("dateTimeStamp", "'2020-05-10Z'^^xsd:date", Some("2020-05-10T00:00:00Z")),
+        ("dateTimeStamp", "'2020-05-10T10:30:00'", None),
+        ("anyURI", ":a", Some("http://e/a")),
+        ("anyURI", "1", None),
+        ("hexBinary", "'0fb7'", Some("0FB7")),
+        ("hexBinary", "'0fb'", None),
+        ("base64Binary", "'0FB7'^^xsd:hexBinary", Some("D7c=")),
+        ("base64Binary", "'D7c'", None),
+    ] {
+        assert_eq!(cast(datatype, argument).await.as_deref(), expected, "xsd:{datatype}({argument})");
+    }
+
+    // Enough rows for the filters to be sent to the other shard.
+    pod.load(&tree("r", 600)).await;
+    let bytes = "SELECT (COUNT(*) AS ?n) { ?s <urn:size> ?size FILTER(xsd:byte(?size) >= 0) }";
+    assert_eq!(sorted(pod, bytes).await, "128");
+    for (query, named) in [
+        ("SELECT (xsd:whole(1) AS ?r) {}", "whole"),
+        ("ASK { ?s ?p ?o FILTER(:f(?o)) }", "<http://e/f>"),
+        ("ASK { ?s <urn:size> ?n FILTER(REGEX('a', '(a)\\\\1') || ?n < 0) }", "back-references"),
+    ] {
+        let refusal = pod.query(&format!("{PREFIXES} {query}")).await.unwrap_err();
+        assert!(refusal.status == Some(400) && refusal.message.contains(named), "{query}: {refusal:?}");
+    }
+}
+
+#[tokio::test]
+async fn exists_takes_the_outer_rows_values_before_anything_is_evaluated() {
+    let cluster = Cluster::fixed(2).await;
+    let pod = &cluster.pods[0];
+    let data = ":v1 a :Van; :load 3; :tows :v2 . :v2 a :Van; :load 5, 6; :home :shed . :v3 a :Van; :home :v1 . \
+                GRAPH :g { :v1 :load 1 . :v3 :load 1, 2 } GRAPH :h { :v2 :load 1 . :v3 :load 9 }";
+    pod.update(&format!("{PREFIXES} INSERT DATA {{ {data} }}")).await.unwrap();
+    for (pattern, expected) in [
+        ("SELECT ?v { ?v :load ?l } LIMIT 1", "v1, v2"),
+        ("SELECT ?v { ?v :load ?l } OFFSET 1", "v2"),
+        ("SELECT DISTINCT ?v { ?v :load ?l } OFFSET 1", ""),
+        ("{ SELECT ?v ?l { ?v :load ?l } ORDER BY DESC(?l) LIMIT 1 } FILTER(?l != 5)", "v1, v2"),
+        ("{ SELECT ?v ?l { ?v :load ?l } ORDER BY ?l LIMIT 1 } FILTER(?l = 6)", ""),
+        ("SELECT ?v { { SELECT ?v { ?v :load ?l } LIMIT 1 } } LIMIT 1", "v1, v2"),
+        ("SELECT ?v { ?w :tows ?x FILTER(?x = ?v) }", "v2"),
+        ("SELECT ?v { ?w :tows ?x FILTER(?x = ?v) } GROUP BY ?v", "v2"),
+        ("SELECT ?v { { ?v :load ?l } UNION { ?w :tows ?x } } GROUP BY ?v HAVING(COUNT(*) = 2)", "v1"),
+        ("SELECT ?v { ?v :load ?l } GROUP BY ?v ORDER BY COUNT(*) LIMIT 1", "v1, v2"),
+        ("SELECT ?v { FILTER NOT EXISTS { ?v :load ?l } }", "v3"),
+        ("SELECT ?v { ?w :tows ?x OPTIONAL { ?v :load ?l } FILTER(!BOUND(?l)) }", "v3"),
+        ("FILTER EXISTS { SELECT ?v { ?v :load ?l } LIMIT 1 }", "v1, v2"),
+        // The subquery's ?v is a variable of its own.
+        ("{ SELECT ?l { ?v :load ?l } ORDER BY ?l LIMIT 1 } ?v :load ?l", "v1"),
+        ("{ SELECT ?home { ?v :tows ?x FILTER(?home = ?v) } }", "v3"),
+        ("GRAPH ?g { SELECT ?v { ?v :load ?l } OFFSET 1 }", "v3"),
+        ("GRAPH :g { SELECT ?v { ?v :load ?l } LIMIT 1 }", "v1, v3"),
+        ("BIND(:v2 AS ?v)", "v2"),
+        ("BIND(:v1 AS ?home) FILTER(?home = :v1)", "v1, v3"),
+        ("SELECT (MAX(?w) AS ?v) { ?w :load ?l } LIMIT 1", "v2"),
+        ("VALUES ?v { :v1 :v3 }", "v1, v3"),
+        ("?w :load ?l MINUS { ?w :load ?l FILTER(?w != ?v) }", "v1, v2"),
+        ("?v a :Van MINUS { ?v :load ?l }", "v3"),
+        ("?w :tows ?x MINUS { ?v :load ?l }", "v1, v2, v3"),
+        // As a constant, a term matches itself in a graph that lacks it. Only :v1 leaves ?home a variable.
+        ("GRAPH :h { ?home :tows* ?x } FILTER(?x = :shed)", "v2"),
+        ("GRAPH ?g { ?x :tows? ?home } FILTER(?x = :shed)", "v2"),
+        ("VALUES ?home { :shed } GRAPH :h { ?home :tows* ?home }", "v2"),
+        ("GRAPH :h { SELECT ?v { ?v :tows* ?v } }", "v1, v2, v3"),
+    ] {
+        let vans = |not| {
+            format!(
+                "SELECT ?v {{ ?v a :Van OPTIONAL {{ ?v :home ?home }} FILTER {not} EXISTS {{ {pattern} }} }}"
+            )
+        };
+        assert_eq!(sorted(pod, &vans("")).await, expected, "{pattern}");
+        let others: Vec<_> = ["v1", "v2", "v3"].into_iter().filter(|van| !expected.contains(van)).collect();
+        assert_eq!(sorted(pod, &vans("NOT")).await, others.join(", "), "NOT {pattern}");
+    }
+    let in_graphs =
+        "SELECT ?g ?v { GRAPH ?g { ?v :load 1 FILTER EXISTS { SELECT ?v { ?v :load ?l } OFFSET 1 } } }";
+    assert_eq!(sorted(pod, in_graphs).await, "g v3");
+}
+
+#[tokio::test]
+async fn an_empty_path_matches_a_variable_only_with_terms_of_the_active_graph() {
+    let cluster = Cluster::fixed(2).await;
+    let pod = &cluster.pods[0];
+    let data = ":a :p :b . GRAPH :g { :x :q :y } GRAPH :h { :z :p :z }";
+    pod.update(&format!("{PREFIXES} INSERT DATA {{ {data} }}")).await.unwrap();
+    for path in [":p*", ":p?", "(:p*)*", "(:p?)+", "(:p*)?", "(:p*/:p?)*", "(:q|^:p*)+", "((:p?)+)*"] {
+        for (query, expected) in [
+            ("SELECT * { ?s @ ?o . GRAPH :g { ?s :q ?y } }", ""),
+            ("SELECT * { ?o @ ?s . GRAPH :g { ?s :q ?y } }", ""),
+            ("SELECT ?s { VALUES ?s { :a :x :p :absent 1 } ?s @ ?s }", "a"),
+            ("SELECT ?o { BIND(:x AS ?s) OPTIONAL { ?s @ ?o } }", ""),
+            ("SELECT ?s { VALUES ?s { :a :x } MINUS { ?s @ ?o } }", "x"),
+            ("SELECT ?s { VALUES ?s { :a :x :z } GRAPH :h { ?s @ ?o } }", "z"),
+            ("SELECT ?g ?s { VALUES ?s { :a :y :z } GRAPH ?g { ?s @ ?s } }", "g y, h z"),
+            ("SELECT ?s FROM :g { VALUES ?s { :a :y :z } ?s @ ?s }", "y"),
+            ("SELECT ?s FROM :g FROM :h { VALUES ?s { :a :y :z } ?s @ ?s }", "y, z"),
+            ("SELECT ?s FROM NAMED :h { VALUES ?s { :a :y :z } GRAPH ?g { ?s @ ?s } }", "z"),
+            ("SELECT ?o { :x @ ?o }", "x"),
+            ("SELECT ?s { ?s @ :absent }", "absent"),
+            ("SELECT ?s { VALUES ?s { :x :y } ?s @ :x }", "x"),
+            ("SELECT ?g ?o { GRAPH ?g { :a @ ?o } }", "g a, h a"),
+        ] {
+            let query = query.replace('@', path);
+            assert_eq!(sorted(pod, &query).await, expected, "{query}");
+        }
+    }
 }

@@ -218,6 +218,89 @@ async fn computed_text_and_regular_expressions_count_as_the_memory_of_their_quer
     assert_refused(pod.query(&nested).await, 422, "250 levels");
 }
 
+/// Each level holds a table of 90,000 rows for 300 vertices, while the next is evaluated.
+fn nested_optionals(levels: usize) -> String {
+    let level = "?a <u:next> ?b . ?c <u:next> ?d";
+    format!("{}{level}{}", format!("{level} OPTIONAL {{ ").repeat(levels), "}".repeat(levels))
+}
+
+#[tokio::test]
+async fn all_that_a_query_holds_at_once_counts_against_its_limit() {
+    let cluster = limited("queryMemory: 16Mi").await;
+    let pod = &cluster.pods[0];
+    pod.load(&ring(300)).await;
+    let before = peak_mebibytes(&cluster, Process::Shard(0));
+    let nested = nested_optionals(30);
+    assert_refused(
+        pod.query(&format!("SELECT (COUNT(*) AS ?n) {{ {nested} }}")).await,
+        422,
+        "--query-memory-bytes",
+    );
+    assert_refused(
+        pod.update(&format!("DELETE {{ ?a <u:no> ?d }} WHERE {{ {nested} }}")).await,
+        422,
+        "--query-memory-bytes",
+    );
+    let grown = peak_mebibytes(&cluster, Process::Shard(0)) - before;
+    assert!(grown < 48, "the process grew by {grown} MiB");
+    until_queries_hold_nothing(pod).await;
+
+    // One after the other, these tables and texts are several times the limit.
+    let rows = "{ SELECT ?a ?b ?c ?d { ?a <u:next> ?b . ?c <u:next> ?d FILTER(true) } OFFSET 89999 }";
+    let text = format!(
+        "{{ SELECT (MAX(?t) AS ?b) {{ ?s <u:label> ?label BIND(CONCAT(?label, '{}') AS ?t) }} }}",
+        "x".repeat(5000)
+    );
+    let long = format!("SELECT * {{ {} }}", vec![format!("{rows} UNION {text}"); 20].join(" UNION "));
+    assert_eq!(pod.rows(&long).await.len(), 40);
+}
+
+#[tokio::test]
+async fn a_query_gives_back_to_the_pod_what_it_has_dropped() {
+    let cluster = limited("").await;
+    let pod = &cluster.pods[0];
+    pod.load(&ring(500)).await;
+    // Sorting takes several times the 8 MB of the rows.
+    let _reply = unread(pod, &format!("{CROSS_PRODUCT} ORDER BY ?d")).await;
+    let held = pod.metric("shoal_query_memory_bytes").await;
+    assert!((8e6..9e6).contains(&held), "{held}");
+}
+
+#[tokio::test]
+async fn stored_text_counts_while_rows_hold_it_and_records_are_read_a_few_at_a_time() {
+    let settings = "server: {queryMemory: 2Mi, cacheSize: 1Ki}, adaptation: {mode: Disabled}";
+    let mut cluster = Cluster::start(2, settings).await;
+    let page =
+        |n| format!("<u:{n}> <u:text> \"{n}{}\" .\n<u:{n}> <u:label> \"{n}\" .\n", "x".repeat(100_000));
+    for part in 0..10 {
+        cluster.pods[0].load(&(part * 100..(part + 1) * 100).map(page).collect::<String>()).await;
+    }
+    // New processes have not reached a peak by loading.
+    assert!(cluster.stop());
+    cluster.open().await.unwrap();
+    let peaks = || [0, 1].map(|shard| peak_mebibytes(&cluster, Process::Shard(shard)));
+    let (pod, before) = (&cluster.pods[0], peaks());
+    assert_eq!(pod.rows("SELECT * { ?s <u:label> ?label }").await.len(), 1000);
+    assert_eq!(pod.rows("SELECT * { ?s <u:text> ?text FILTER(?text < '1') }").await.len(), 1);
+    assert_refused(pod.query("SELECT * { ?s <u:text> ?text }").await, 422, "--query-memory-bytes");
+    assert_eq!(pod.rows("SELECT * { <u:0> <u:text> ?text . ?s <u:label> ?label } LIMIT 50").await.len(), 50);
+    let after = peaks();
+    assert!((0..2).all(|shard| after[shard] < before[shard] + 25), "from {before:?} to {after:?} MiB");
+}
+
+#[tokio::test]
+async fn a_traversal_counts_its_vertices_and_their_names_together() {
+    let cluster = limited("queryMemory: 1Mi").await;
+    let pod = &cluster.pods[0];
+    let edge = |n| format!("<u:0> <u:next> <u:{n}/{}> .\n", "x".repeat(1000));
+    pod.load(&(0..1500).map(edge).collect::<String>()).await;
+    let traverse = async |kind| {
+        pod.post_json("/traverse", &serde_json::json!({"kind": kind, "start": "u:0", "hops": 1})).await
+    };
+    assert_refused(traverse("neighbours").await, 422, "--query-memory-bytes");
+    assert_eq!(traverse("walk").await.unwrap()["vertices"].as_array().unwrap().len(), 2);
+}
+
 #[tokio::test]
 async fn every_format_refuses_nesting_without_end() {
     let cluster = limited("").await;

@@ -78,7 +78,7 @@ pub enum Operator {
     },
     /// A row for each named graph, or for the one that is named if it exists.
     Graphs(PatternTerm),
-    /// Within `EXISTS`, the rows that it is asked for.
+    /// Within `EXISTS`, these columns of the rows that it is asked for.
     Outer(Vec<Column>),
     Closure(Box<Closure>),
     Service(Service),
@@ -128,11 +128,12 @@ pub enum Operator {
         inner: Box<Self>,
         columns: Vec<Column>,
     },
+    /// The rows are sliced apart for each combination of values in `per`.
     Slice {
         inner: Box<Self>,
         offset: usize,
         limit: Option<usize>,
-        per_graph: Option<Column>,
+        per: Vec<Column>,
     },
 }
 
@@ -173,17 +174,28 @@ pub struct Closure {
     pub nodes: Option<Operator>,
     /// For each end: whatever it is joined with makes sure that it is one of those.
     pub is_known_node: [bool; 2],
+    /// For each end of a path that may be empty: it is a constant if the outer row of an `EXISTS` binds it.
+    pub is_outer: [bool; 2],
 }
 
 #[derive(Debug)]
 pub struct Service {
     pub endpoint: PatternTerm,
-    /// In SPARQL, with its braces.
+    /// In SPARQL, with its braces. The place for the value of one of `outer` is its name between two [`Self::MARK`]s.
     pub pattern: String,
+    /// The variables that it needs from the outer rows of an `EXISTS`, if a join with them would not do.
+    pub outer: Vec<(String, Column)>,
+    /// With this, it is called for each of those rows, and its solutions have the row's tag.
+    pub tag: Option<Column>,
     pub variables: Vec<(String, Column)>,
     /// Every solution binds all of `variables`, so values for them can be sent along.
     pub takes_values: bool,
     pub silent: bool,
+}
+
+impl Service {
+    /// No term is spelled with it.
+    pub const MARK: char = '\0';
 }
 
 /// An expression, and the `EXISTS` tests whose columns it reads.
@@ -200,6 +212,8 @@ pub struct Exists {
     /// The columns that the pattern gets from the rows around it, and one that numbers those rows.
     pub outer: Vec<Column>,
     pub tag: Column,
+    /// Those of `outer` that are an end of a path which may be empty.
+    pub path_ends: Vec<Column>,
 }
 
 #[derive(Debug)]
@@ -284,6 +298,7 @@ impl Operator {
                 .iter()
                 .map(|(_, column)| *column)
                 .chain(service.endpoint.variable())
+                .chain(service.tag)
                 .collect(),
             Self::Minus { left, .. } => left.columns(),
             Self::Extend { assignments, .. } => {
@@ -298,6 +313,31 @@ impl Operator {
         columns.sort_unstable();
         columns.dedup();
         columns
+    }
+
+    /// Whether each of its rows is sure to bind the column.
+    pub fn always_binds(&self, column: Column) -> bool {
+        let binds = |operand: &Self| operand.always_binds(column);
+        match self {
+            Self::Match(_) | Self::Graphs(_) | Self::Closure(_) => self.columns().contains(&column),
+            Self::Values { columns, rows } => columns
+                .iter()
+                .position(|own| *own == column)
+                .is_some_and(|index| rows.iter().all(|row| matches!(row.get(index), Some(Some(_))))),
+            Self::Outer(_) | Self::Service(_) => false,
+            Self::Join(operands) => operands.iter().any(binds),
+            Self::Union(branches) => branches.iter().all(binds),
+            Self::InGraph { inner, variable, .. } => *variable == column || binds(inner),
+            Self::Group { inner, grouping, .. } => grouping.keys.contains(&column) && binds(inner),
+            Self::Project { inner, columns } => columns.contains(&column) && binds(inner),
+            Self::LeftJoin { left: inner, .. }
+            | Self::Minus { left: inner, .. }
+            | Self::Filter { inner, .. }
+            | Self::Extend { inner, .. }
+            | Self::Order { inner, .. }
+            | Self::Distinct { inner, .. }
+            | Self::Slice { inner, .. } => binds(inner),
+        }
     }
 
     fn start(&self, ids: &[Option<Id>], catalog: &Catalog) -> Option<Id> {

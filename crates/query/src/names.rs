@@ -6,13 +6,20 @@ use foldhash::HashMap;
 use oxrdf::{BlankNodeRef, NamedNodeRef, NamedOrBlankNodeRef};
 use shoal_model::{Corrupt, Form, Id, Record, term};
 
-use crate::{Context, QueryError, Wanted, fetch_records};
+use crate::{Charge, Context, QueryError, Wanted, remote::visit_records};
+
+/// What a name costs besides its text, in a map that may be half empty.
+const NAME_BYTES: usize = 96;
 
 #[derive(Debug)]
 enum Name {
-    InRecord(Record),
+    /// A copy, since the record may be large.
+    FromRecord(Box<str>),
     Text(Arc<str>),
-    Blank { shown: Box<str>, stored: Box<str> },
+    Blank {
+        shown: Box<str>,
+        stored: Box<str>,
+    },
 }
 
 /// Ids from here on are a query's own, for terms that the store does not have.
@@ -24,25 +31,46 @@ pub fn is_made(id: Id) -> bool {
 
 /// Blank nodes are named after their ids here, which hides the scope in their stored names.
 #[derive(Debug, Default)]
-pub struct Names(HashMap<Id, Name>);
+pub struct Names {
+    by_id: HashMap<Id, Name>,
+    charge: Charge,
+}
+
+impl Name {
+    fn shown(&self) -> &str {
+        match self {
+            Self::FromRecord(text) | Self::Blank { shown: text, .. } => text,
+            Self::Text(text) => text,
+        }
+    }
+}
 
 impl Names {
-    pub fn add(&mut self, id: Id, record: Record) {
-        let name = blank_name(id, record.name()).unwrap_or(Name::InRecord(record));
-        self.0.insert(id, name);
+    /// Names that count as the memory of this query.
+    pub(crate) fn counted(context: &Context) -> Self {
+        Self { by_id: HashMap::default(), charge: context.charge() }
+    }
+
+    pub(crate) fn add(&mut self, id: Id, record: &Record) {
+        let name = record.name();
+        self.insert(id, blank_name(id, name).unwrap_or_else(|| Name::FromRecord(name.into())));
+    }
+
+    fn insert(&mut self, id: Id, name: Name) {
+        let stored = if let Name::Blank { stored, .. } = &name { stored.len() } else { 0 };
+        let bytes = NAME_BYTES + name.shown().len() + stored;
+        if self.by_id.insert(id, name).is_none() {
+            self.charge.add(bytes);
+        }
     }
 
     pub fn get(&self, id: Id) -> Option<&str> {
-        self.0.get(&id).map(|name| match name {
-            Name::InRecord(record) => record.name(),
-            Name::Text(text) => text,
-            Name::Blank { shown, .. } => shown,
-        })
+        self.by_id.get(&id).map(Name::shown)
     }
 
     /// `None` for a blank node that the query made.
     pub fn stored(&self, id: Id) -> Option<&str> {
-        match self.0.get(&id)? {
+        match self.by_id.get(&id)? {
             Name::Blank { stored, .. } => Some(stored),
             _ => self.get(id).filter(|name| !term::is_blank(name)),
         }
@@ -50,14 +78,16 @@ impl Names {
 
     /// A new id for an IRI, or for a new blank node.
     pub(crate) fn make(&mut self, iri: Option<Arc<str>>) -> Id {
-        let number = self.0.len();
+        let number = self.by_id.len();
         let id = Id(FIRST_MADE + number as u64);
-        self.0.insert(id, Name::Text(iri.unwrap_or_else(|| format!("_:n{number}").into())));
+        self.insert(id, Name::Text(iri.unwrap_or_else(|| format!("_:n{number}").into())));
         id
     }
 
     pub(crate) fn add_iri(&mut self, id: Id, iri: Arc<str>) {
-        self.0.entry(id).or_insert(Name::Text(iri));
+        if !self.by_id.contains_key(&id) {
+            self.insert(id, Name::Text(iri));
+        }
     }
 
     pub fn term(&self, id: Id) -> Result<NamedOrBlankNodeRef<'_>, Corrupt> {
@@ -80,22 +110,25 @@ pub async fn fetch_names(context: &Context, mut ids: Vec<Id>, names: &mut Names)
     ids.dedup();
     // A name that came with a record which was pulled for its edges is needed all the same.
     let is_in_record = |id: &&Id| {
-        !matches!(names.0.get(id), Some(Name::Text(_))) && context.catalog().vocabulary_name(**id).is_none()
+        !matches!(names.by_id.get(id), Some(Name::Text(_)))
+            && context.catalog().vocabulary_name(**id).is_none()
     };
     context.extend_trail(ids.iter().filter(is_in_record).map(|id| (*id, Form::Full)));
     ids.retain(|id| match context.catalog().vocabulary_name(*id) {
         Some(name) => {
-            names.0.insert(*id, blank_name(*id, name).unwrap_or_else(|| Name::Text(name.clone())));
+            names.insert(*id, blank_name(*id, name).unwrap_or_else(|| Name::Text(name.clone())));
             false
         }
-        None => !names.0.contains_key(id),
+        None => !names.by_id.contains_key(id),
     });
     if !ids.is_empty() {
-        names.0.reserve(ids.len());
-        fetch_records(context, ids, &Wanted::Name)
-            .await?
-            .into_iter()
-            .for_each(|(id, record)| names.add(id, record));
+        names.charge.check(ids.len() * NAME_BYTES)?;
+        names.by_id.reserve(ids.len());
+        let add = |id, record: Record| {
+            names.add(id, &record);
+            names.charge.check(0)
+        };
+        visit_records(context, ids, &Wanted::Name, add).await?;
     }
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! The memory that all the queries of a process share.
 //!
-//! A query claims the most that it has needed so far, and keeps that until its reply has been sent.
+//! A query claims what it holds, and gives back what it has dropped each time that an operator ends.
 //! One that cannot have more fails at once: if it waited, it would hold what the others wait for.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -142,6 +142,19 @@ impl Claim {
     /// For a query that computes at length, in however little memory.
     pub(crate) fn count_as_heavy(&self) -> Result<(), QueryError> {
         self.grow(STEP_BYTES, true)
+    }
+
+    /// A query that has been heavy stays so.
+    pub(crate) fn shrink(&self, bytes: usize) {
+        if self.covered.load(Relaxed) <= bytes.saturating_add(STEP_BYTES) {
+            return;
+        }
+        let mut share = self.share.lock();
+        let bytes = bytes.max(1).next_multiple_of(STEP_BYTES).min(share.bytes());
+        let (shrunk, mut pool) = (Usage::of(bytes, share.heavy_queries > 0), POOL.lock());
+        pool.usage = pool.usage.with(*share, shrunk);
+        *share = shrunk;
+        self.covered.store(bytes, Relaxed);
     }
 
     fn grow(&self, bytes: usize, is_heavy: bool) -> Result<(), QueryError> {

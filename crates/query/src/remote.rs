@@ -9,6 +9,7 @@ use crate::{
     Context, Limits, QueryError, Source,
     census::{Census, Tally},
     pipeline::{self, Part, Pipeline, Progress},
+    reader::RecordReader,
 };
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -62,9 +63,15 @@ impl Wanted {
 impl Request {
     pub async fn answer(self, source: Arc<dyn Source>) -> Result<Reply, QueryError> {
         match self {
-            Self::Records { ids, wanted } => Ok(Reply::Records(
-                source.records(&ids).await?.into_iter().map(|record| wanted.trim(record)).collect(),
-            )),
+            Self::Records { ids, wanted } => {
+                let mut records = Vec::with_capacity(ids.len());
+                let keep = |_, record| {
+                    records.push(wanted.trim(record));
+                    Ok(())
+                };
+                RecordReader::default().each(&*source, &ids, keep).await?;
+                Ok(Reply::Records(records))
+            }
             Self::Count(census) => census.take(&*source).map(Reply::Counts),
             Self::Run { pipeline, parts, limits } => {
                 pipeline::run_parts(Context::new(source, limits), pipeline, parts).await.map(Reply::Progress)
@@ -79,6 +86,22 @@ pub async fn fetch_records(
     ids: Vec<Id>,
     wanted: &Wanted,
 ) -> Result<Vec<(Id, Record)>, QueryError> {
+    let mut found = Vec::with_capacity(ids.len());
+    let keep = |id, record| {
+        found.push((id, record));
+        Ok(())
+    };
+    visit_records(context, ids, wanted, keep).await?;
+    Ok(found)
+}
+
+/// The same for a caller that keeps only a part of each.
+pub(crate) async fn visit_records(
+    context: &Context,
+    ids: Vec<Id>,
+    wanted: &Wanted,
+    mut visit: impl FnMut(Id, Record) -> Result<(), QueryError>,
+) -> Result<(), QueryError> {
     let mut by_shard = BTreeMap::<_, Vec<_>>::new();
     for id in ids {
         by_shard.entry(context.supplier(id, Form::Full).ok_or(Corrupt("vertex id"))?).or_default().push(id);
@@ -86,16 +109,15 @@ pub async fn fetch_records(
     let own = by_shard.remove(&context.source.shard()).unwrap_or_default();
     let request = |ids: &Vec<Id>| Request::Records { ids: ids.clone(), wanted: wanted.clone() };
     let requests = by_shard.iter().map(|(shard, ids)| (*shard, request(ids))).collect();
-    let (replies, own_records) = tokio::try_join!(context.round(requests), context.source.records(&own))?;
-
-    let mut found: Vec<_> = own.into_iter().zip(own_records).collect();
+    let read_own = context.reader.each(&*context.source, &own, &mut visit);
+    let (replies, ()) = tokio::try_join!(context.round(requests), read_own)?;
     for (ids, reply) in by_shard.into_values().zip(replies) {
         match reply {
             Reply::Records(records) if records.len() == ids.len() => {
-                found.extend(ids.into_iter().zip(records))
+                ids.into_iter().zip(records).try_for_each(|(id, record)| visit(id, record))?
             }
             _ => return Err(Corrupt("reply from a shard").into()),
         }
     }
-    Ok(found)
+    Ok(())
 }

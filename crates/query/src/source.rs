@@ -15,7 +15,7 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use shoal_model::{Catalog, End, Form, Id, Record, ShardId, wire};
 
-use crate::{Claim, QueryError, Reply, Request};
+use crate::{Charge, QueryError, Reply, Request, memory::Account, reader::RecordReader};
 
 const ITEMS_BETWEEN_CLOCK_CHECKS: usize = 64;
 const QUICK_WORK: Duration = Duration::from_millis(10);
@@ -127,7 +127,7 @@ impl Traversals {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Limits {
     pub time: Duration,
-    /// For the rows that one query holds on one shard.
+    /// For all that one query holds on one pod.
     pub memory_bytes: usize,
 }
 
@@ -135,7 +135,8 @@ pub struct Limits {
 pub struct Context {
     pub(crate) source: Arc<dyn Source>,
     limits: Limits,
-    claim: Arc<Claim>,
+    account: Arc<Account>,
+    pub(crate) reader: RecordReader,
     started: Instant,
     rounds: AtomicU32,
     /// The records read so far, each with the form that would have done. `None` once no set of copies
@@ -151,7 +152,8 @@ impl Context {
         Arc::new(Self {
             source,
             limits,
-            claim: Arc::new(Claim::new()),
+            account: Account::new(limits.memory_bytes),
+            reader: RecordReader::default(),
             started: Instant::now(),
             rounds: AtomicU32::new(0),
             trail,
@@ -159,9 +161,15 @@ impl Context {
         })
     }
 
-    /// For an answer to keep until it has been sent.
-    pub fn claim(&self) -> Arc<Claim> {
-        self.claim.clone()
+    /// Counts so many bytes as the query's until the charge is dropped.
+    pub fn reserve(&self, bytes: usize) -> Result<Charge, QueryError> {
+        let mut charge = self.charge();
+        charge.resize(bytes).map(|()| charge)
+    }
+
+    /// A charge of nothing yet.
+    pub(crate) fn charge(&self) -> Charge {
+        self.account.charge()
     }
 
     /// How many waves of requests have gone to other shards.
@@ -217,14 +225,18 @@ impl Context {
         if is_over { Err(QueryError::TimedOut) } else { Ok(()) }
     }
 
-    /// Collects items that take work to make, for as long as the query may run. Work that turns out
-    /// to be long moves aside, or this thread would not notice that the client has left.
+    /// Collects items that take work to make, for as long as the query has time and memory. Work that
+    /// turns out to be long moves aside, or this thread would not notice that the client has left.
     pub(crate) fn gather<T>(&self, items: impl Iterator<Item = T>) -> Result<Vec<T>, QueryError> {
         let (mut gathered, mut items) = (Vec::with_capacity(items.size_hint().0), items.fuse());
         let mut take = |count: usize| {
             let wanted = gathered.len() + count;
             gathered.extend(items.by_ref().take(count));
-            if gathered.len() < wanted { Ok(false) } else { self.check_time().map(|()| true) }
+            if gathered.len() < wanted {
+                Ok(false)
+            } else {
+                self.check_time().and(self.check_memory(0)).map(|()| true)
+            }
         };
         // The stride grows only while the items prove quick.
         let (started, mut stride) = (Instant::now(), 2);
@@ -236,7 +248,7 @@ impl Context {
                             return Ok(());
                         }
                     }
-                    self.claim.count_as_heavy()?;
+                    self.account.claim.count_as_heavy()?;
                     while take(stride)? {}
                     Ok::<_, QueryError>(())
                 })?;
@@ -247,14 +259,18 @@ impl Context {
         Ok(gathered)
     }
 
-    pub(crate) fn check_memory(&self, bytes: usize) -> Result<(), QueryError> {
-        let limit = self.limits.memory_bytes;
-        if bytes <= limit {
-            return self.claim.cover(bytes);
-        }
-        Err(QueryError::Limit(format!(
-            "the query's rows passed the limit of {limit} bytes (--query-memory-bytes)"
-        )))
+    /// Fails unless there is room for so many bytes on top of all that the query holds.
+    #[inline]
+    pub(crate) fn check_memory(&self, more: usize) -> Result<(), QueryError> {
+        self.account.check(more)
+    }
+
+    pub(crate) fn memory_limit(&self) -> usize {
+        self.limits.memory_bytes
+    }
+
+    pub(crate) fn release_unused_memory(&self) {
+        self.account.release_unused();
     }
 
     /// One round: at most one request for each shard, all at once. Replies are in the same order.
@@ -264,7 +280,13 @@ impl Context {
         }
         let ask = async |(shard, request)| {
             self.note_traffic(shard, &request, 1);
-            self.source.ask(shard, request).await.inspect(|reply| self.note_traffic(shard, reply, 0))
+            let mut reply = self.source.ask(shard, request).await?;
+            self.note_traffic(shard, &reply, 0);
+            // A reply that is too large must not wait here for the others.
+            if let Reply::Progress(progress) = &mut reply {
+                progress.tables_mut().try_for_each(|table| table.receive(self))?;
+            }
+            Ok(reply)
         };
         try_join_all(requests.into_iter().map(ask)).await
     }

@@ -5,6 +5,15 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use shoal_model::{Corrupt, End, Id};
 
+use crate::{
+    Charge, Context, QueryError,
+    memory::{address, hash_table_bytes},
+    source::compute,
+};
+
+/// A second copy of a literal up to this length costs less than finding the first.
+const TINY_LITERAL: usize = 32;
+
 /// A variable's place in every table of one query.
 pub type Column = usize;
 pub type Row = u32;
@@ -49,20 +58,84 @@ pub enum Cell {
     Literal(Bytes),
 }
 
-/// Literals are slices of the records that they came from. One may stand twice until
-/// [`Table::intern_literals`] has run, since most queries never compare them.
+/// A literal may stand twice until [`Table::intern_literals`] has run, since most queries never compare them.
+///
+/// Once [`Table::counted`], it counts as its query's memory, and so does every table that is made from it.
+/// The text of its literals counts apart, from [`Table::own_literals`] on, because tables share it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Table {
     len: usize,
     /// An empty or missing column is unbound in every row.
     columns: Vec<Vec<Value>>,
     literals: Vec<Bytes>,
+    #[serde(skip)]
+    charge: Charge,
 }
 
 impl Table {
     /// Rows that bind nothing.
     pub fn of_len(len: usize) -> Self {
         Self { len, ..Self::default() }
+    }
+
+    /// Rows that bind nothing, and count where this table does.
+    pub fn sibling(&self, len: usize) -> Self {
+        Self { len, charge: self.charge.empty(), ..Self::default() }
+    }
+
+    /// Makes it part of the query's memory, and fails if that is then too much.
+    pub fn counted(mut self, context: &Context) -> Result<Self, QueryError> {
+        if !self.charge.is_counted() {
+            self.charge = context.charge();
+        }
+        self.recount();
+        self.charge.check(0).map(|()| self)
+    }
+
+    /// For a table from another pod. The other methods index without checking.
+    pub fn receive(&mut self, context: &Context) -> Result<(), QueryError> {
+        self.validate()?;
+        *self = std::mem::take(self).counted(context)?;
+        self.own_literals()
+    }
+
+    fn recount(&mut self) {
+        self.charge.set(self.bytes());
+    }
+
+    /// Lets go of unused literals and of the records that the others are slices of, and counts their text.
+    pub fn own_literals(&mut self) -> Result<(), QueryError> {
+        if self.literals.is_empty() {
+            return Ok(());
+        }
+        compute(self.literals.len(), || {
+            let _lists = self.charge.reserve(self.literals.len() * size_of::<(Value, &Bytes, Bytes)>())?;
+            let (mut moved_to, mut used) = (vec![Value::UNBOUND; self.literals.len()], Vec::new());
+            let mut by_address = HashMap::default();
+            for value in self.columns.iter_mut().flatten() {
+                let Some(index) = value.as_literal() else { continue };
+                if moved_to[index] == Value::UNBOUND {
+                    let (literal, mut place) = (&self.literals[index], used.len());
+                    if literal.len() > TINY_LITERAL {
+                        place = *by_address.entry(address(literal)).or_insert(place);
+                    }
+                    if place == used.len() {
+                        used.push(literal);
+                    }
+                    moved_to[index] = Value::literal(place);
+                }
+                *value = moved_to[index];
+            }
+            self.literals = self.charge.count_texts(&used)?;
+            self.recount();
+            Ok(())
+        })
+    }
+
+    /// What it takes in a message, where literals share nothing.
+    pub fn encoded_bytes(&self) -> usize {
+        let values: usize = self.columns.iter().map(Vec::len).sum();
+        values * size_of::<u32>() + self.literals.iter().map(Bytes::len).sum::<usize>()
     }
 
     pub fn len(&self) -> usize {
@@ -79,6 +152,7 @@ impl Table {
 
     pub fn bytes(&self) -> usize {
         self.columns.iter().map(|column| size_of_val(&column[..])).sum::<usize>()
+            + size_of_val(&self.columns[..])
             + size_of_val(&self.literals[..])
     }
 
@@ -138,13 +212,24 @@ impl Table {
         self.set_column(column, values);
     }
 
+    /// The same for cells whose text is new, and so does not count yet.
+    pub fn set_new_cells(&mut self, column: Column, cells: Vec<Option<Cell>>) -> Result<(), QueryError> {
+        let mut new = self.sibling(self.len);
+        new.set_cells(0, cells);
+        new.own_literals()?;
+        let shift = self.literals.len();
+        self.literals.append(&mut new.literals);
+        self.set_column(column, new.column(0).iter().map(|value| value.shifted(shift)).collect());
+        Ok(())
+    }
+
     pub fn copy_column(&mut self, from: Column, to: Column) {
         self.set_column(to, self.column(from).to_vec());
     }
 
     /// A table of these columns only.
     pub fn projected(&self, columns: &[Column]) -> Self {
-        let mut table = Self::of_len(self.len);
+        let mut table = self.sibling(self.len);
         for column in columns.iter().filter(|column| !self.column(**column).is_empty()) {
             table.set_cells(*column, self.rows().map(|row| self.cell(row, *column)));
         }
@@ -153,7 +238,7 @@ impl Table {
 
     pub fn truncated(self, limit: Option<usize>) -> Self {
         match limit {
-            Some(limit) if limit < self.len && self.bound_columns().next().is_none() => Self::of_len(limit),
+            Some(limit) if limit < self.len && self.bound_columns().next().is_none() => self.sibling(limit),
             Some(limit) if limit < self.len => self.subset(&self.rows().take(limit).collect::<Vec<_>>()),
             _ => self,
         }
@@ -174,6 +259,7 @@ impl Table {
             self.set_column(column, self.rows().map(either).collect());
         }
         self.literals.extend(other.literals);
+        self.recount();
     }
 
     pub fn add_literal(&mut self, literal: Bytes) -> Value {
@@ -191,6 +277,7 @@ impl Table {
             self.columns.resize_with(column + 1, Vec::new);
         }
         self.columns[column] = values;
+        self.recount();
     }
 
     pub fn keep_columns(&mut self, kept: &[Column]) {
@@ -199,6 +286,7 @@ impl Table {
                 *values = Vec::new();
             }
         }
+        self.recount();
     }
 
     /// Keeps these rows, in this order. A row may be named several times.
@@ -210,11 +298,12 @@ impl Table {
             *values = rows.iter().map(|row| values[*row as usize]).collect();
         }
         self.len = rows.len();
+        self.recount();
     }
 
     /// A table of these rows, with only the literals that they use.
     pub fn subset(&self, rows: &[Row]) -> Self {
-        let mut subset = Self::of_len(rows.len());
+        let mut subset = self.sibling(rows.len());
         for column in self.bound_columns() {
             let mut last = (Value::UNBOUND, Value::UNBOUND);
             let values = rows.iter().map(|row| {
@@ -244,6 +333,9 @@ impl Table {
             *self = other;
             return;
         }
+        if !self.charge.is_counted() {
+            self.charge = other.charge.empty();
+        }
         let (shift, len) = (self.literals.len(), self.len + other.len);
         self.columns.resize_with(self.columns.len().max(other.columns.len()), Vec::new);
         for (column, values) in self.columns.iter_mut().enumerate() {
@@ -257,6 +349,7 @@ impl Table {
         }
         self.literals.extend(other.literals);
         self.len = len;
+        self.recount();
     }
 
     /// Becomes the first `len` rows of its cross product with a table that binds other columns.
@@ -274,26 +367,27 @@ impl Table {
         }
         self.literals.extend(other.literals);
         self.len = len;
+        self.recount();
     }
 
     /// After this, two values are equal exactly when their terms are.
-    pub fn intern_literals(&mut self) {
-        let mut first = HashMap::default();
-        let interned: Vec<_> = self
-            .literals
-            .iter()
-            .enumerate()
-            .map(|(index, bytes)| *first.entry(bytes).or_insert(index))
-            .collect();
+    pub fn intern_literals(&mut self) -> Result<(), QueryError> {
+        let list_bytes = self.literals.len() * size_of::<usize>();
+        let mut charge = self.charge.reserve(list_bytes)?;
+        let (mut first, mut interned) = (HashMap::default(), Vec::with_capacity(self.literals.len()));
+        for (index, bytes) in self.literals.iter().enumerate() {
+            interned.push(*first.entry(bytes).or_insert(index));
+            charge.resize(list_bytes + hash_table_bytes::<(&Bytes, usize)>(first.capacity()))?;
+        }
         for value in self.columns.iter_mut().flatten() {
             if let Some(index) = value.as_literal() {
                 *value = Value::literal(interned[index]);
             }
         }
+        Ok(())
     }
 
-    /// The methods above index without checking, so a table from a peer passes through here.
-    pub fn validate(&self) -> Result<(), Corrupt> {
+    fn validate(&self) -> Result<(), Corrupt> {
         let whole = self.columns.iter().all(|values| values.is_empty() || values.len() == self.len);
         let known = self.columns.iter().flatten().all(|value| value.as_literal() < Some(self.literals.len()));
         if whole && known { Ok(()) } else { Err(Corrupt("table of rows")) }
@@ -327,9 +421,19 @@ mod tests {
     #[test]
     fn interning_makes_equal_literals_equal_values() {
         let mut table = of_literals(0, &["a", "b", "a"]);
-        table.intern_literals();
+        table.intern_literals().unwrap();
         assert_eq!(table.get(0, 0), table.get(2, 0));
         assert_ne!(table.get(0, 0), table.get(1, 0));
+    }
+
+    #[test]
+    fn owning_literals_keeps_each_rows_text_and_drops_the_rest() {
+        let long = "a literal that is too long to be copied for each row";
+        let mut table = of_literals(0, &["a", long, "unused", long]);
+        table.select(&[3, 0, 1, 0]);
+        table.own_literals().unwrap();
+        assert_eq!(texts(&table, 0), [long, "a", long, "a"].map(|text| Some(text.as_bytes())));
+        assert_eq!(table.literals.len(), 2);
     }
 
     #[test]

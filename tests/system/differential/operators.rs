@@ -1,7 +1,8 @@
 //! Random nestings of every operator, over a few shared variables. They suit a small, dense graph.
 //!
-//! They leave out what Oxigraph is known to get wrong, which the W3C suite covers: a graph variable that
-//! is used inside its own `GRAPH`, subqueries and `MINUS` under one, and empty paths from absent terms.
+//! They leave out what Oxigraph is known to get wrong, which the W3C suite and `language.rs` cover: a graph
+//! variable that is used inside its own `GRAPH`, subqueries and `MINUS` under one, a `MINUS` in `EXISTS` whose
+//! sides share no variable, and empty paths from a constant or an outer row's term that the graph lacks.
 
 use rand::prelude::*;
 
@@ -13,7 +14,7 @@ const MOST_CHANGED: usize = 15;
 const TYPE: &str = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>";
 
 /// What a trial has to have met, as the text shows it.
-pub const FEATURES: [&str; 20] = [
+pub const FEATURES: [&str; 22] = [
     "OPTIONAL",
     "UNION",
     "MINUS",
@@ -34,6 +35,8 @@ pub const FEATURES: [&str; 20] = [
     ")+",
     ")?",
     "!(<",
+    ">*)",
+    "EXISTS { SELECT",
 ];
 
 pub struct Generator<'a> {
@@ -45,11 +48,10 @@ pub struct Generator<'a> {
     pub made: usize,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Within {
-    Anything,
-    Graph,
-    Exists,
+#[derive(Clone, Copy, Default)]
+struct Within {
+    graph: bool,
+    exists: bool,
 }
 
 pub fn variables() -> Vec<String> {
@@ -60,7 +62,7 @@ impl Generator<'_> {
     /// The inside of a group. It has at most `most_rows` solutions.
     pub fn body(&mut self) -> String {
         let depth = self.rng.random_range(1..=3);
-        self.pattern(depth, Within::Anything)
+        self.pattern(depth, Within::default())
     }
 
     /// An update whose `WHERE` has few solutions, or one on whole graphs.
@@ -92,8 +94,9 @@ impl Generator<'_> {
     }
 
     pub fn dataset(&mut self, body: &str) -> String {
+        let ends_at_constant = ["<urn:v0> (", "<urn:v1> (", ")* <urn:v", ")? <urn:v", ")+ <urn:v"];
         match self.rng.random_range(0..10) {
-            _ if body.contains(")*") || body.contains(")?") => "",
+            _ if ends_at_constant.iter().any(|end| body.contains(end)) => "",
             0 => "FROM <urn:g0> FROM NAMED <urn:g1> FROM NAMED <urn:g2>",
             1 => "FROM <urn:g1>",
             _ => "",
@@ -113,25 +116,36 @@ impl Generator<'_> {
             3 => format!("{{ {left} }} UNION {{ {} }}", self.pattern(deeper, within)),
             4 => format!("{left} {{ {} }}", self.pattern(deeper, within)),
             5 => format!("{{ {left} FILTER({}) }}", self.condition()),
-            6 | 7 if within != Within::Graph => {
-                let (not, inner) = (self.pick(&["", "NOT"]), self.pattern(deeper, Within::Exists));
+            6 | 7 if !within.graph && self.rng.random_bool(0.3) => {
+                let (not, inner) =
+                    (self.pick(&["", "NOT"]), self.pattern(deeper, Within { exists: true, ..within }));
+                format!("{{ {left} FILTER {not} EXISTS {{ {} }} }}", self.subquery(&inner))
+            }
+            6 | 7 if !within.graph => {
+                let (not, inner) =
+                    (self.pick(&["", "NOT"]), self.pattern(deeper, Within { exists: true, ..within }));
                 let filter =
                     if self.rng.random() { format!("FILTER({})", self.condition()) } else { String::new() };
                 format!("{{ {left} FILTER {not} EXISTS {{ {inner} {filter} }} }}")
             }
             8 => format!("{left} BIND({} AS {})", self.value(), self.new_variable()),
-            9 | 10 if within == Within::Anything => {
+            9 | 10 if !within.graph && within.exists => {
+                let [shared, _] = self.two_variables();
+                let [kept, removed] = [(); 2].map(|()| self.triple_from(shared));
+                format!("{left} {kept} MINUS {{ {removed} {} }}", self.pattern(deeper, within))
+            }
+            9 | 10 if !within.graph => {
                 format!("{left} MINUS {{ {} }}", self.pattern(deeper, within))
             }
-            11 | 12 if within == Within::Anything => {
+            11 | 12 if !within.graph => {
                 format!("{} {{ {} }}", self.leaf(within), self.subquery(&left))
             }
-            13 if within == Within::Anything => {
+            13 if !within.graph => {
                 let graph = self.pick(&["?g", "?g", "<urn:g0>", "<urn:g1>"]);
                 format!(
                     "{left} GRAPH {graph} {{ {} {} }}",
                     self.triple(),
-                    self.pattern(deeper, Within::Graph)
+                    self.pattern(deeper, Within { graph: true, ..within })
                 )
             }
             _ => format!("{left} {}", self.leaf(within)),
@@ -142,7 +156,7 @@ impl Generator<'_> {
     fn leaf(&mut self, within: Within) -> String {
         loop {
             let leaf = match self.rng.random_range(0..10) {
-                0 if within == Within::Anything => {
+                0 if !within.graph => {
                     let [a, b] = self.different_variables();
                     let mut cell = || {
                         if self.rng.random_bool(0.2) { "UNDEF".into() } else { self.data.constant(self.rng) }
@@ -150,7 +164,15 @@ impl Generator<'_> {
                     let rows: String = (0..4).map(|_| format!("({} {})", cell(), cell())).collect();
                     format!("VALUES ({a} {b}) {{ {rows} }}")
                 }
-                1..=3 if within == Within::Anything => {
+                1..=3 if within.exists => {
+                    let [from, to] = self.two_variables();
+                    format!("{} {from} {} {to} .", self.triple_from(from), self.path())
+                }
+                1..=3 if within.graph => {
+                    let [from, to] = self.two_variables();
+                    format!("{from} {} {to} .", self.path())
+                }
+                1..=3 => {
                     let [a, b] = self.two_variables();
                     let [from, to] = match self.rng.random_range(0..5) {
                         0 | 1 => [self.pick(&["<urn:v0>", "<urn:v1>"]), b],
@@ -177,6 +199,12 @@ impl Generator<'_> {
         format!("{} {predicate} {} .", end(subject, of_quad), end(object, to_quad))
     }
 
+    /// It binds the variable to a term of the active graph.
+    fn triple_from(&mut self, subject: &str) -> String {
+        let [_, object] = self.two_variables();
+        format!("{subject} {} {object} .", self.data.any_quad(self.rng).triple[1])
+    }
+
     fn path(&mut self) -> String {
         let [a, b] =
             [(); 2].map(|()| self.pick(&["<urn:p0>", "<urn:p1>", "<urn:p2>", "<urn:p3>", "<urn:p4>", TYPE]));
@@ -186,6 +214,9 @@ impl Generator<'_> {
             format!("{a}/{b}"),
             format!("{a}|^{b}"),
             format!("{a}/{b}+"),
+            format!("{a}*"),
+            format!("{a}?/{b}*"),
+            format!("{a}|^{b}?"),
             format!("!({a}|<urn:p1>|<urn:p2>|<urn:p0>)"),
         ];
         // Oxigraph drops the repeated rows of an alternative, so the longer steps stay inside a closure.
@@ -203,8 +234,10 @@ impl Generator<'_> {
             0 => format!("SELECT DISTINCT {key} {other} {{ {body} }}"),
             1 => format!("SELECT {key} {{ {body} }}"),
             2 => {
-                let limit = self.rng.random_range(1..6);
-                format!("SELECT {key} {{ {body} FILTER(isIRI({key})) }} ORDER BY DESC({key}) LIMIT {limit}")
+                let (limit, offset) = (self.rng.random_range(1..6), self.pick(&["", "", "OFFSET 1"]));
+                format!(
+                    "SELECT {key} {{ {body} FILTER(isIRI({key})) }} ORDER BY DESC({key}) LIMIT {limit} {offset}"
+                )
             }
             _ => {
                 let number = format!("IF(isNumeric({other}), {other}, 2)");

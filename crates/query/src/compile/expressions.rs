@@ -3,7 +3,7 @@
 use oxrdf::Variable;
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression as Parsed, GraphPattern};
 
-use super::{Compiler, rewrite};
+use super::{Compiler, correlate::OuterRows, rewrite};
 use crate::{
     QueryError,
     algebra::{Assignment, Computed, Exists, Operator},
@@ -116,7 +116,9 @@ impl<'a> Scope<'a> for Surroundings<'a, '_> {
             (compiler.mentions.len(), compiler.outside.len(), compiler.depth);
         compiler.outside.extend(self.scope);
         compiler.depth = depth;
+        let ends_around = std::mem::take(&mut compiler.outer_path_ends);
         let pattern = compiler.operator(pattern)?;
+        let path_ends = std::mem::replace(&mut compiler.outer_path_ends, ends_around);
         let mentioned =
             compiler.mentions[first_mention..].iter().filter(|column| compiler.outside.contains(column));
         let mut outer: Vec<_> = mentioned.copied().chain(compiler.graph_column()).collect();
@@ -129,9 +131,9 @@ impl<'a> Scope<'a> for Surroundings<'a, '_> {
         let pattern = if outer.is_empty() {
             pattern
         } else {
-            rewrite::correlate(pattern, &[&outer[..], &[tag]].concat())
+            compiler.correlate(pattern, &OuterRows { columns: outer.clone(), tag })
         };
-        self.tests.push(Exists { into, pattern, outer, tag });
+        self.tests.push(Exists { into, pattern, outer, tag, path_ends });
         Ok(into)
     }
 }

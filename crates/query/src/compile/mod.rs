@@ -1,5 +1,6 @@
 //! From the parser's algebra to ours.
 
+mod correlate;
 mod expressions;
 mod paths;
 mod patterns;
@@ -74,6 +75,8 @@ struct Compiler<'a> {
     graph: Option<PatternTerm>,
     /// Within `EXISTS`, the columns of the rows around it.
     outside: Vec<Column>,
+    /// Those that the innermost `EXISTS` has at an end of a path which may be empty.
+    outer_path_ends: Vec<Column>,
     depth: usize,
 }
 

@@ -10,7 +10,7 @@ use crate::{
 };
 
 impl<'a> Compiler<'a> {
-    /// `is_step` tells that it is part of another path's step, which starts only from nodes.
+    /// `is_step` tells that it is part of another path's step, which itself decides where an empty path leads.
     pub(super) fn path(
         &mut self,
         path: &'a Path,
@@ -49,6 +49,10 @@ impl<'a> Compiler<'a> {
                 }
                 Path::ZeroOrMore(step) | Path::OneOrMore(step) | Path::ZeroOrOne(step) => {
                     let step_ends = [this.hidden_column(), this.hidden_column()];
+                    let outer_ends = ends.each_ref().map(|end| {
+                        end.variable().filter(|column| this.outside.contains(column) && may_be_empty(path))
+                    });
+                    this.outer_path_ends.extend(outer_ends.iter().flatten());
                     Operator::Closure(Box::new(Closure {
                         ends,
                         graph: this.graph.clone(),
@@ -57,6 +61,7 @@ impl<'a> Compiler<'a> {
                         repeats: !matches!(path, Path::ZeroOrOne(_)),
                         nodes: may_be_empty(path).then(|| this.nodes(Variable(step_ends[0]))),
                         is_known_node: [is_step; 2],
+                        is_outer: outer_ends.map(|column| column.is_some()),
                     }))
                 }
             })

@@ -75,9 +75,15 @@ impl<'a> Compiler<'a> {
             Parsed::Graph { name, inner } => self.in_graph(name, inner)?,
             Parsed::Values { variables, bindings } => self.values(variables, bindings)?,
             Parsed::Service { name, inner, silent } => {
+                let outer = self.needed_by_service(inner);
                 let service = Service {
                     endpoint: self.named_term(name),
-                    pattern: spell::group(inner),
+                    pattern: spell::group(inner, &outer),
+                    outer: outer
+                        .iter()
+                        .map(|name| ((*name).to_owned(), self.column_named(false, name)))
+                        .collect(),
+                    tag: None,
                     variables: self.named_columns(in_scope(inner)),
                     takes_values: matches!(**inner, Parsed::Bgp { .. }),
                     silent: *silent,
@@ -89,9 +95,10 @@ impl<'a> Compiler<'a> {
                 self.group(inner, inner_columns, variables, aggregates)?
             }
             Parsed::OrderBy { inner, expression } => self.order(inner, expression)?,
-            Parsed::Project { inner, variables } => {
-                Operator::Project { inner: self.subquery(inner)?, columns: self.columns_and_graph(variables) }
-            }
+            Parsed::Project { inner, variables } => Operator::Project {
+                inner: self.subquery(inner, variables)?,
+                columns: self.columns_and_graph(variables),
+            },
             Parsed::Distinct { inner } => Operator::Distinct {
                 columns: self.columns_and_graph(in_scope(inner)),
                 inner: self.boxed(inner)?,
@@ -101,7 +108,7 @@ impl<'a> Compiler<'a> {
                 inner: self.boxed(inner)?,
                 offset: *start,
                 limit: *length,
-                per_graph: self.graph_column(),
+                per: self.graph_column().into_iter().collect(),
             },
             #[allow(unreachable_patterns, reason = "the parser has it only with some features")]
             _ => return Err(QueryError::Refused("LATERAL is not part of SPARQL 1.1".into())),
@@ -123,9 +130,15 @@ impl<'a> Compiler<'a> {
         Ok(operands)
     }
 
-    /// What is around an `EXISTS` does not reach into a subquery, but is joined with it.
-    fn subquery(&mut self, pattern: &'a Parsed) -> Result<Box<Operator>, QueryError> {
-        let outside = std::mem::take(&mut self.outside);
+    /// The outer rows of an `EXISTS` reach into a subquery only through the variables that it projects.
+    fn subquery(
+        &mut self,
+        pattern: &'a Parsed,
+        projected: &'a [Variable],
+    ) -> Result<Box<Operator>, QueryError> {
+        let columns = projected.iter().filter_map(|variable| self.columns.get(&(false, variable.as_str())));
+        let seen = columns.copied().filter(|column| self.outside.contains(column)).collect();
+        let outside = std::mem::replace(&mut self.outside, seen);
         let operator = self.boxed(pattern);
         self.outside = outside;
         operator

@@ -107,51 +107,6 @@ fn vouch(operator: &mut Operator, is_node: &dyn Fn(&PatternTerm, &Option<Pattern
     }
 }
 
-/// `EXISTS` puts each outer row's values in place of the pattern's variables. For all rows at once, that is
-/// a join with them wherever a part of the pattern begins.
-pub fn correlate(mut operator: Operator, outer: &[Column]) -> Operator {
-    vouch(&mut operator, &|end, _| end.variable().is_some_and(|column| outer.contains(&column)));
-    let correlated = |part: Box<Operator>| Box::new(correlate(*part, outer));
-    // A join of its own does as well for a part that only matches.
-    let if_needed = |part: Operator| if looks_outside(&part, outer) { correlate(part, outer) } else { part };
-    let rows = Operator::Outer(outer.to_vec());
-    match operator {
-        Operator::Join(operands) => {
-            Operator::Join([rows].into_iter().chain(operands.into_iter().map(if_needed)).collect())
-        }
-        Operator::Union(branches) => {
-            Operator::Union(branches.into_iter().map(|branch| correlate(branch, outer)).collect())
-        }
-        Operator::LeftJoin { left, right, conditions } => {
-            Operator::LeftJoin { left: correlated(left), right: if_needed(*right).into(), conditions }
-        }
-        Operator::Minus { left, right, variables } => {
-            Operator::Minus { left: correlated(left), right: if_needed(*right).into(), variables }
-        }
-        Operator::Filter { inner, conditions } => Operator::Filter { inner: correlated(inner), conditions },
-        Operator::Extend { inner, assignments } => Operator::Extend { inner: correlated(inner), assignments },
-        Operator::InGraph { inner, hidden, variable } => {
-            Operator::InGraph { inner: correlated(inner), hidden, variable }
-        }
-        other => Operator::Join(vec![rows, other]),
-    }
-}
-
-/// Whether its rows depend on the outer ones in some way other than by being joined with them.
-fn looks_outside(operator: &Operator, outer: &[Column]) -> bool {
-    let any_outer = |columns: Vec<Column>| columns.iter().any(|column| outer.contains(column));
-    let reads = |values: &[Computed]| values.iter().any(|value| any_outer(value.columns()));
-    let itself = match operator {
-        Operator::Filter { conditions, .. } => reads(conditions),
-        Operator::Extend { assignments, .. } => assignments.iter().any(|one| any_outer(one.value.columns())),
-        Operator::LeftJoin { right, conditions, .. } => reads(conditions) || any_outer(right.columns()),
-        Operator::Minus { right, .. } => any_outer(right.columns()),
-        Operator::Project { .. } => return false,
-        _ => false,
-    };
-    itself || operator.children().into_iter().any(|child| looks_outside(child, outer))
-}
-
 /// Finds what a query computes last, and names only once more, in its projection.
 pub fn mark_only_shown(root: &mut Operator, mentions: &[Column], shown: &[Column]) {
     match root {

@@ -3,45 +3,76 @@
 
 use spargebra::{
     algebra::{AggregateExpression, AggregateFunction, Expression, GraphPattern, OrderExpression},
-    term::TermPattern,
+    term::{TermPattern, Variable},
 };
 
-/// With its braces.
-pub fn group(pattern: &GraphPattern) -> String {
+use super::in_scope;
+
+/// With its braces. Wherever a part of it begins, the variables `outer` get values that are filled in later.
+pub fn group(pattern: &GraphPattern, outer: &[&str]) -> String {
     use GraphPattern::*;
+    let part = |inner| group(inner, outer);
+    let only = |inner, is_kept: &dyn Fn(&str) -> bool| {
+        group(inner, &outer.iter().copied().filter(|name| is_kept(name)).collect::<Vec<_>>())
+    };
     let inside = match pattern {
         Bgp { patterns } => list(patterns, " ", |triple| {
             format!("{} {} {} .", term(&triple.subject), triple.predicate, term(&triple.object))
         }),
         Path { subject, path, object } => format!("{} {path} {}", term(subject), term(object)),
-        Join { left, right } => format!("{} {}", group(left), group(right)),
-        Union { left, right } => format!("{} UNION {}", group(left), group(right)),
-        Minus { left, right } => format!("{} MINUS {}", group(left), group(right)),
+        Join { left, right } => format!("{} {}", part(left), part(right)),
+        Union { left, right } => format!("{} UNION {}", part(left), part(right)),
+        // The outer values must not give the two sides a variable in common.
+        Minus { left, right } if !outer.is_empty() && are_disjoint(left, right) => part(left),
+        Minus { left, right } => format!("{} MINUS {}", part(left), part(right)),
         LeftJoin { left, right, expression: condition } => {
             let filter = condition.as_ref().map_or("true".into(), expression);
-            format!("{} OPTIONAL {{ {} FILTER({filter}) }}", group(left), group(right))
+            format!("{} OPTIONAL {{ {} FILTER({filter}) }}", part(left), part(right))
         }
-        Filter { expr, inner } => format!("{} FILTER({})", group(inner), expression(expr)),
+        Filter { expr, inner } => format!("{} FILTER({})", part(inner), expression(expr)),
         Extend { inner, variable, expression: value } => {
-            format!("{} BIND({} AS {variable})", group(inner), expression(value))
+            format!(
+                "{} BIND({} AS {variable})",
+                only(inner, &|name| name != variable.as_str()),
+                expression(value)
+            )
         }
-        Graph { name, inner } => format!("GRAPH {name} {}", group(inner)),
+        Graph { name, inner } => format!("GRAPH {name} {}", part(inner)),
         Service { name, inner, silent } => {
-            format!("SERVICE {}{name} {}", if *silent { "SILENT " } else { "" }, group(inner))
+            format!("SERVICE {}{name} {}", if *silent { "SILENT " } else { "" }, part(inner))
         }
         Group { inner, variables, aggregates } => {
             let keys = list(variables, " ", ToString::to_string);
             let values = list(aggregates, " ", |(into, value)| format!("({} AS {into})", aggregate(value)));
             let grouping = if keys.is_empty() { "" } else { "GROUP BY" };
-            format!("SELECT {keys} {values} {} {grouping} {keys}", group(inner))
+            format!("SELECT {keys} {values} {} {grouping} {keys}", only(inner, &|name| has(variables, name)))
         }
-        Slice { .. } | Distinct { .. } | Reduced { .. } | Project { .. } => select(pattern),
+        Slice { .. } | Distinct { .. } | Reduced { .. } | Project { .. } => select(pattern, outer),
         values => values.to_string(),
     };
-    format!("{{ {inside} }}")
+    let has_values = matches!(
+        pattern,
+        Join { .. } | Union { .. } | Minus { .. } | LeftJoin { .. } | Filter { .. } | Graph { .. }
+    );
+    if outer.is_empty() || has_values {
+        return format!("{{ {inside} }}");
+    }
+    let mark = crate::algebra::Service::MARK;
+    let values = list(outer, " ", |name| format!("VALUES ?{name} {{ {mark}{name}{mark} }}"));
+    format!("{{ {values} {{ {inside} }} }}")
 }
 
-fn select(mut pattern: &GraphPattern) -> String {
+fn has(variables: &[Variable], name: &str) -> bool {
+    variables.iter().any(|variable| variable.as_str() == name)
+}
+
+fn are_disjoint(left: &GraphPattern, right: &GraphPattern) -> bool {
+    let right = in_scope(right);
+    !in_scope(left).iter().any(|variable| right.contains(variable))
+}
+
+fn select(mut pattern: &GraphPattern, outer: &[&str]) -> String {
+    let mut outer = outer.to_vec();
     let (mut distinct, mut projection, mut order, mut slice) =
         ("", String::new(), String::new(), String::new());
     if let GraphPattern::Slice { inner, start, length } = pattern {
@@ -53,6 +84,7 @@ fn select(mut pattern: &GraphPattern) -> String {
         (distinct, pattern) = ("DISTINCT", inner);
     }
     if let GraphPattern::Project { inner, variables } = pattern {
+        outer.retain(|name| has(variables, name));
         (projection, pattern) = (list(variables, " ", ToString::to_string), inner);
     }
     if let GraphPattern::OrderBy { inner, expression: keys } = pattern {
@@ -63,7 +95,7 @@ fn select(mut pattern: &GraphPattern) -> String {
         (order, pattern) = (format!("ORDER BY {}", list(keys, " ", key)), inner);
     }
     let projection = if projection.is_empty() { "*" } else { &projection };
-    format!("SELECT {distinct} {projection} {} {order} {slice}", group(pattern))
+    format!("SELECT {distinct} {projection} {} {order} {slice}", group(pattern, &outer))
 }
 
 /// A blank node may not be named in two groups, as the ends of a path's parts are.
@@ -99,7 +131,7 @@ fn expression(whole: &Expression) -> String {
         UnaryMinus(a) => format!("(-{})", expression(a)),
         Not(a) => format!("(!{})", expression(a)),
         In(a, among) => format!("({} IN ({}))", expression(a), list(among, ", ", expression)),
-        Exists(pattern) => format!("EXISTS {}", group(pattern)),
+        Exists(pattern) => format!("EXISTS {}", group(pattern, &[])),
         SameTerm(a, b) => call(&"sameTerm", &[a, b]),
         If(a, b, c) => call(&"IF", &[a, b, c]),
         Coalesce(arguments) => call(&"COALESCE", &arguments.iter().collect::<Vec<_>>()),

@@ -1,16 +1,12 @@
 //! Operators that evaluate expressions.
 
-use oxrdf::{LiteralRef, vocab::xsd};
-use shoal_model::{Id, term::encode_literal};
-
 use super::{Demand, Execution, Rows, is_settled, joins::forbid_reduction_if_volatile};
 use crate::{
     QueryError,
-    algebra::{Assignment, Computed, Exists, Operator},
+    algebra::{Assignment, Computed, Operator},
     expression::{Evaluator, Outcome},
-    operators,
     source::compute,
-    table::{Cell, Row, Table},
+    table::{Row, Table},
 };
 
 impl Execution<'_> {
@@ -48,16 +44,17 @@ impl Execution<'_> {
         for Assignment { into, value, only_shown } in assignments {
             self.prepare(&mut rows, value).await?;
             if let Some(from) = value.expression.as_variable() {
+                self.context.check_memory(size_of_val(rows.column(from)))?;
                 rows.copy_column(from, *into);
                 continue;
             }
-            self.context.check_memory(rows.bytes() + rows.len().saturating_mul(size_of::<Outcome>()))?;
             let mut evaluator = Evaluator::new(&self.environment, &rows, Some(&self.names), self.context);
-            (evaluator.salt, evaluator.kept_bytes) = (salt, self.computed_bytes);
+            evaluator.salt = salt;
             let operands = compute(rows.len(), || evaluator.each_row(&value.expression, Outcome::ok))?;
-            self.computed_bytes = evaluator.kept_bytes;
+            let charge = evaluator.into_charge();
             let cells = self.cells(operands, *only_shown).await?;
-            rows.set_cells(*into, cells);
+            drop(charge);
+            rows.set_new_cells(*into, cells)?;
         }
         Ok(rows)
     }
@@ -87,40 +84,6 @@ impl Execution<'_> {
         if expression.may_need_names() {
             self.name(rows, &expression.columns()).await?;
         }
-        Ok(())
-    }
-
-    /// Evaluates the pattern once, for all the distinct outer rows together.
-    async fn test(
-        &mut self,
-        rows: &mut Table,
-        Exists { into, pattern, outer, tag }: &Exists,
-    ) -> Result<(), QueryError> {
-        let mut asked = rows.projected(outer);
-        let (case_of, first_rows) = compute(rows.len(), || {
-            asked.intern_literals();
-            operators::classes(&asked, outer, self.context)
-        })?;
-        let mut asked = asked.subset(&first_rows);
-        // The numbers travel as ids, of which zero would be unbound.
-        asked.set_cells(*tag, (1..=first_rows.len() as u64).map(|case| Some(Cell::Vertex(Id(case)))));
-
-        self.outer.push(asked);
-        let limit = (first_rows.len() == 1).then_some(1);
-        let found = self.run(pattern, Demand { limit, ..Demand::distinct(vec![*tag], None) }).await;
-        self.outer.pop();
-        let found = found?;
-        let mut holds = vec![outer.is_empty() && !found.is_empty(); first_rows.len()];
-        for Id(case) in found.vertices(&[*tag]) {
-            holds.get_mut(case as usize - 1).into_iter().for_each(|holds| *holds = true);
-        }
-        let [no, yes] = ["false", "true"].map(|text| {
-            rows.add_literal(encode_literal(LiteralRef::new_typed_literal(text, xsd::BOOLEAN)).into())
-        });
-        rows.set_column(
-            *into,
-            case_of.into_iter().map(|case| if holds[case as usize] { yes } else { no }).collect(),
-        );
         Ok(())
     }
 }

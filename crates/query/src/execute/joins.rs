@@ -1,6 +1,9 @@
 //! Operators with several operands.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use super::{Demand, Execution, Rows, demand::Seeds, is_settled};
 use crate::{
@@ -51,9 +54,12 @@ impl Execution<'_> {
         for branch in branches {
             let limit = demand.limit.map(|limit| limit.saturating_sub(rows.len()));
             let more = self.run(branch, Demand { limit, ..demand.clone() }).await?;
-            self.countable(&more)?;
+            // Each table's rows are padded with the other's columns.
+            let columns = rows.bound_columns().chain(more.bound_columns()).collect::<BTreeSet<_>>().len();
+            let padded = (rows.len() + self.countable(&more)?).saturating_mul(columns * size_of::<Value>());
+            self.context.check_memory(padded.saturating_sub(rows.bytes()))?;
             rows.append(more);
-            self.context.check_memory(rows.bytes())?;
+            self.context.check_memory(0)?;
         }
         Ok(rows)
     }

@@ -74,6 +74,7 @@ impl Execution<'_> {
         };
         let mut start = Table::of_len(1);
         if let Some(seeds) = seeds.filter(|_| takes_seeds) {
+            self.context.check_memory(seeds.rows.bytes())?;
             start = Table::clone(&seeds.rows);
             start.retain(|rows, row| {
                 !seeds.columns.iter().any(|column| rows.get(row, *column).as_vertex().is_some_and(is_made))

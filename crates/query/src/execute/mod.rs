@@ -9,6 +9,7 @@ mod components;
 mod computing;
 mod cost;
 mod demand;
+mod exists;
 mod grouping;
 mod joins;
 mod matching;
@@ -69,14 +70,14 @@ impl Query {
                 named: self.dataset.named.as_ref().map(graphs),
             },
             environment: Arc::new(Environment::new(ids, self.base_iri.clone())),
-            names: Names::default(),
+            names: Names::counted(context),
             named_by_query: HashMap::default(),
             outer: Vec::new(),
             salt: 0,
-            computed_bytes: 0,
             profile: settings.explain.then(|| Profile::start(context)),
         };
         let rows = execution.answer().await?;
+        context.release_unused_memory();
         if let Some(profile) = execution.profile {
             return Ok(Answer::plan(profile.finish(rows.len(), context)));
         }
@@ -101,8 +102,6 @@ struct Execution<'q> {
     outer: Vec<Table>,
     /// Differs for each table that expressions are evaluated over.
     salt: u64,
-    /// The text that assignments have made so far, which the size of a table leaves out.
-    computed_bytes: usize,
     profile: Option<Profile>,
 }
 
@@ -126,7 +125,7 @@ impl Execution<'_> {
         let mut work = Box::pin(async move {
             self.context.check_time()?;
             if demand.limit == Some(0) {
-                return Ok(Table::default());
+                return Table::default().counted(self.context);
             }
             let entered =
                 self.profile.as_mut().map(|profile| profile.enter(operator, self.query, self.context));
@@ -135,7 +134,8 @@ impl Execution<'_> {
             if let Some((profile, entered)) = self.profile.as_mut().zip(entered) {
                 profile.leave(entered, rows.len(), self.context);
             }
-            self.context.check_memory(rows.bytes()).map(|()| rows)
+            self.context.release_unused_memory();
+            rows.counted(self.context)
         });
         // Polling goes as deep as the query is nested.
         const STACK: usize = 256 << 10;
@@ -151,7 +151,7 @@ impl Execution<'_> {
             Operator::Match(matching) => Box::pin(self.matching(matching, demand)),
             Operator::Values { columns, rows } => ready(self.values(columns, rows)),
             Operator::Graphs(name) => ready(self.graph_rows(name)),
-            Operator::Outer(_) => ready(self.outer.last().cloned().unwrap_or_default()),
+            Operator::Outer(columns) => ready(self.outer_rows(columns)),
             Operator::Closure(path) => Box::pin(self.closure(path, demand)),
             Operator::Service(service) => Box::pin(self.service(service, demand)),
             Operator::Join(operands) => Box::pin(self.join(operands, demand)),
@@ -173,8 +173,8 @@ impl Execution<'_> {
             Operator::Order { inner, keys } => Box::pin(self.order(inner, keys, demand)),
             Operator::Project { inner, columns } => Box::pin(self.project(inner, columns, demand)),
             Operator::Distinct { inner, columns } => Box::pin(self.distinct(inner, columns, demand)),
-            Operator::Slice { inner, offset, limit, per_graph } => {
-                Box::pin(self.slice(inner, *offset, *limit, *per_graph, demand))
+            Operator::Slice { inner, offset, limit, per } => {
+                Box::pin(self.slice(inner, *offset, *limit, per, demand))
             }
         }
     }
@@ -220,19 +220,17 @@ impl Execution<'_> {
         inner: &Operator,
         offset: usize,
         limit: Option<usize>,
-        per_graph: Option<Column>,
+        per: &[Column],
         demand: Demand,
     ) -> Rows {
         let limit = limit.iter().chain(&demand.limit).min().copied();
         let mut below = Demand::every_row(demand.columns);
-        match per_graph {
-            Some(graph) => below.columns.push(graph),
-            None => below.limit = limit.map(|limit| limit.saturating_add(offset)),
+        below.columns.extend(per);
+        if per.is_empty() {
+            below.limit = limit.map(|limit| limit.saturating_add(offset));
         }
         let mut rows = self.run(inner, below).await?;
-        compute(self.countable(&rows)?, || {
-            operators::slice(&mut rows, offset, limit, per_graph, self.context)
-        })?;
+        compute(self.countable(&rows)?, || operators::slice(&mut rows, offset, limit, per, self.context))?;
         Ok(rows)
     }
 
@@ -246,6 +244,8 @@ impl Execution<'_> {
     }
 
     async fn name(&mut self, rows: &Table, columns: &[Column]) -> Result<(), QueryError> {
+        let values: usize = columns.iter().map(|column| rows.column(*column).len()).sum();
+        let _ids = self.context.reserve(values * size_of::<Id>())?;
         fetch_names(self.context, rows.vertices(columns), &mut self.names).await
     }
 }

@@ -16,6 +16,9 @@ use crate::{
     table::{Cell, Column, Table},
 };
 
+/// What looking an IRI up takes besides two copies of its text.
+const LOOK_UP_BYTES: usize = 128;
+
 impl Execution<'_> {
     /// `None` for a variable.
     pub(super) fn constant(&mut self, term: &PatternTerm) -> Option<Cell> {
@@ -73,6 +76,7 @@ impl Execution<'_> {
                 unknown.insert(name.clone(), None);
             }
         }
+        let _unknown = self.context.reserve(unknown.keys().map(|iri| LOOK_UP_BYTES + 2 * iri.len()).sum())?;
         if only_shown {
             unknown.iter_mut().for_each(|(iri, id)| *id = Some(self.names.make(Some(iri.clone()))));
         } else if !unknown.is_empty() {
@@ -82,7 +86,8 @@ impl Execution<'_> {
             }
         }
 
-        let (mut literal_bytes, context) = (0, self.context);
+        let context = self.context;
+        let _cells = context.reserve(operands.len() * size_of::<Option<Cell>>())?;
         let cells = operands.into_iter().map(|operand| {
             Some(match operand? {
                 Operand::Vertex { id: Some(id), .. } if id != Operand::NO_VERTEX => Cell::Vertex(id),
@@ -92,17 +97,13 @@ impl Execution<'_> {
                         unknown.get(&name).copied().flatten().unwrap_or_else(|| self.remember(name, None)),
                     )
                 }
-                Operand::Literal(bytes) => {
-                    literal_bytes += bytes.len();
-                    Cell::Literal(bytes)
-                }
+                Operand::Literal(bytes) => Cell::Literal(bytes),
                 boolean @ Operand::Boolean(_) => {
                     Cell::Literal(encode_literal(boolean.literal().ok()?).into())
                 }
             })
         });
-        let cells = context.gather(cells)?;
-        context.check_memory(literal_bytes).map(|()| cells)
+        context.gather(cells)
     }
 
     /// The id of an IRI that is `stored` or not, or of a blank node that the query made.

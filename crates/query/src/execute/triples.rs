@@ -6,6 +6,7 @@ use shoal_model::{Id, term::is_blank};
 use super::{Demand, Execution, Rows, demand::Seeds};
 use crate::{
     algebra::{Operator, PatternTerm},
+    memory::hash_table_bytes,
     operators,
     source::compute,
     table::{Cell, Column, Table, Value},
@@ -30,6 +31,7 @@ impl Execution<'_> {
         for triple in template {
             self.context.check_time()?;
             triples.append(self.instances(triple, &rows));
+            self.context.check_memory(0)?;
         }
         triples.retain(|triples, row| {
             let [subject, predicate, object] = COLUMNS.map(|column| triples.get(row, column));
@@ -54,9 +56,12 @@ impl Execution<'_> {
         let resources = self.run(&self.query.root, Demand::distinct(columns.to_vec(), None)).await?;
         let mut frontier: HashSet<_> = resources.vertices(columns).into_iter().collect();
         let (mut described, mut triples) = (frontier.clone(), Table::default());
+        let mut sets = self.context.charge();
         while !frontier.is_empty() {
+            sets.resize(hash_table_bytes::<Id>(described.capacity() + frontier.capacity()))?;
             let seeds = Seeds::of(
-                &Table::of_cells(subject, frontier.iter().copied().map(Cell::Vertex)),
+                &Table::of_cells(subject, frontier.iter().copied().map(Cell::Vertex))
+                    .counted(self.context)?,
                 &[subject],
                 self.context,
             );
@@ -71,13 +76,13 @@ impl Execution<'_> {
                 .filter(|id| self.is_blank(*id) && described.insert(*id))
                 .collect();
             triples.append(self.instances(&ends.map(PatternTerm::Variable), &found));
-            self.context.check_memory(triples.bytes())?;
+            self.context.check_memory(0)?;
         }
         Ok(triples)
     }
 
     fn instances(&mut self, triple: &[PatternTerm; 3], rows: &Table) -> Table {
-        let mut triples = Table::of_len(rows.len());
+        let mut triples = rows.sibling(rows.len());
         for (term, column) in triple.iter().zip(COLUMNS) {
             let constant = self.constant(term);
             triples.set_cells(

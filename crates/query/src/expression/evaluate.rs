@@ -24,12 +24,17 @@ use super::{
     regexes::{self, Regexes},
 };
 use crate::{
-    Context, Names, QueryError,
+    Charge, Context, Names, QueryError,
+    memory::hash_table_bytes,
     table::{Row, Table},
 };
 
 /// Bounds what is remembered of rows that all differ.
 const REMEMBERED_RESULTS: usize = 1 << 16;
+/// What is remembered only saves time, so it gets no more than this fraction of the query's memory.
+const REMEMBERED_SHARE: usize = 32;
+/// What an allocation for a computed text costs besides that text.
+const TEXT_OVERHEAD: usize = 32;
 /// How many times a function holds its text: as operands, in the library, as a result, and encoded.
 const TEXT_COPIES: usize = 4;
 
@@ -54,8 +59,8 @@ pub struct Evaluator<'a> {
     table: &'a Table,
     names: Option<&'a Names>,
     context: &'a Context,
-    /// The text that was computed for results which are still held.
-    pub kept_bytes: usize,
+    /// For the results that it has given, and their text.
+    charge: Charge,
     /// With the row, it tells one solution's `BNODE(label)` from another's.
     pub salt: u64,
     /// Fails the query, where a type error would fail only its expression.
@@ -69,7 +74,12 @@ impl<'a> Evaluator<'a> {
         names: Option<&'a Names>,
         context: &'a Context,
     ) -> Self {
-        Self { environment, table, names, context, kept_bytes: 0, salt: 0, refusal: None }
+        Self { environment, table, names, context, charge: context.charge(), salt: 0, refusal: None }
+    }
+
+    /// For results that outlive the evaluator.
+    pub fn into_charge(self) -> Charge {
+        self.charge
     }
 
     /// The rows in which the condition holds, and those that need names to tell.
@@ -91,6 +101,10 @@ impl<'a> Evaluator<'a> {
         let (table, columns, volatile) = (self.table, expression.columns(), expression.is_volatile());
         let mut known = HashMap::<Vec<Option<End<'_>>>, T>::default();
         let (mut key, context) = (Vec::new(), self.context);
+        self.charge.grow(table.len().saturating_mul(size_of::<T>()))?;
+        let (mut known_bytes, key_bytes) = (context.charge(), columns.len() * size_of::<Option<End<'_>>>());
+        let bytes_for = |entries| hash_table_bytes::<(Vec<()>, T)>(entries) + entries * key_bytes;
+        let most_known = (context.memory_limit() / REMEMBERED_SHARE / bytes_for(1)).min(REMEMBERED_RESULTS);
         let results = context.gather(table.rows().map(|row| {
             key.clear();
             key.extend(columns.iter().map(|column| table.term(table.get(row, *column))));
@@ -99,8 +113,9 @@ impl<'a> Evaluator<'a> {
                     if self.refusal.is_some() { Err(Failure::Error) } else { self.evaluate(expression, row) };
                 // A result that owns nothing, such as a truth value or a number, keeps no text.
                 let result = finish(if needs_drop::<T>() { self.keep(outcome) } else { outcome });
-                if !volatile && known.len() < REMEMBERED_RESULTS {
+                if !volatile && known.len() < most_known {
                     known.insert(key.clone(), result.clone());
+                    known_bytes.set(bytes_for(known.capacity()));
                 }
                 result
             })
@@ -111,7 +126,7 @@ impl<'a> Evaluator<'a> {
     fn keep(&mut self, outcome: Outcome) -> Outcome {
         let operand = outcome?;
         if operand.is_fresh() {
-            self.kept_bytes += operand.size();
+            self.charge.add(operand.size() + TEXT_OVERHEAD);
             self.reserve(0)?;
         }
         Ok(operand)
@@ -119,7 +134,7 @@ impl<'a> Evaluator<'a> {
 
     /// Comes before a function works on so much text, since a short query can make any amount.
     fn reserve(&mut self, text_bytes: usize) -> Outcome<()> {
-        let bytes = text_bytes.saturating_mul(TEXT_COPIES).saturating_add(self.kept_bytes);
+        let bytes = text_bytes.saturating_mul(TEXT_COPIES);
         self.context.check_memory(bytes).map_err(|refusal| self.refuse(refusal))
     }
 
@@ -219,7 +234,9 @@ impl<'a> Evaluator<'a> {
             (Parsed::Datatype, [a]) => Operand::named(a.literal()?.datatype().as_str()),
             (Parsed::IsLiteral, [a]) => Operand::Boolean(!a.is_vertex()),
             (Parsed::IsNumeric, [a]) if a.is_vertex() => Operand::Boolean(false),
-            (Parsed::IsNumeric, [a]) if Exact::of(a.literal()?).is_some() => Operand::Boolean(true),
+            (Parsed::IsNumeric, [a]) if let Some(number) = Exact::of(a.literal()?) => {
+                Operand::Boolean(number.fits(a.literal()?.datatype()))
+            }
             (Parsed::IsIri, [a]) => Operand::Boolean(a.is_vertex() && !term::is_blank(a.name()?)),
             (Parsed::IsBlank, [a]) => Operand::Boolean(a.is_vertex() && term::is_blank(a.name()?)),
             (Parsed::StrDt, [_, b]) if iri(b)? == rdf::LANG_STRING.as_str() => return Err(Failure::Error),
@@ -256,7 +273,8 @@ impl<'a> Evaluator<'a> {
                 let length = length.first().map(position).transpose()?;
                 in_language_of(a, &substring(string(a)?, position(start)?, length))?
             }
-            (Parsed::Custom(datatype), [a]) => cast(function, datatype.as_ref(), a)?,
+            (Parsed::Custom(datatype), [a]) => cast(datatype.as_ref(), a)?,
+            (Parsed::Custom(_), _) => return Err(Failure::Error),
             _ => library::call(function, operands)?,
         })
     }

@@ -5,7 +5,10 @@ use std::cmp::Ordering;
 use oxrdf::{LiteralRef, NamedNodeRef, vocab::xsd};
 use oxsdatatypes::{Decimal, Integer};
 
-use super::decimal::{self, PLACES};
+use super::{
+    datatypes::Datatype,
+    decimal::{self, PLACES},
+};
 
 #[rustfmt::skip]
 const INTEGERS: [NamedNodeRef<'static>; 13] = [
@@ -42,9 +45,20 @@ impl<'a> Exact<'a> {
         self.whole.is_empty() && self.fraction.is_empty()
     }
 
-    /// `None` if it is too large.
+    /// Whether it is within the bounds of its literal's datatype, if that has any.
+    pub fn fits(&self, datatype: NamedNodeRef<'_>) -> bool {
+        let Some(Datatype::Integer(range)) = Datatype::of(datatype) else { return true };
+        range.contains(&self.whole().unwrap_or(if self.negative { i128::MIN } else { i128::MAX }))
+    }
+
+    /// Without its fraction. `None` if it is too large.
+    pub fn whole(&self) -> Option<i128> {
+        self.signed(self.whole.bytes())
+    }
+
+    /// The same in the size that arithmetic has.
     pub fn truncated(&self) -> Option<Integer> {
-        i64::try_from(self.signed(self.whole.bytes())?).ok().map(Integer::from)
+        i64::try_from(self.whole()?).ok().map(Integer::from)
     }
 
     /// To the places that arithmetic keeps. `None` if it is too large.

@@ -2,15 +2,8 @@ use oxrdf::NamedNode;
 use serde::{Deserialize, Serialize};
 use spargebra::algebra::Function::{self as Parsed, *};
 
+use super::datatypes::Datatype;
 use crate::QueryError;
-
-const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
-
-#[rustfmt::skip]
-const CASTS: [&str; 17] = [
-    "string", "boolean", "double", "float", "integer", "decimal", "dateTime", "date", "time", "duration",
-    "yearMonthDuration", "dayTimeDuration", "gYear", "gYearMonth", "gMonth", "gMonthDay", "gDay",
-];
 
 #[rustfmt::skip]
 const BUILT_IN: [Parsed; 47] = [
@@ -29,7 +22,7 @@ impl Function {
     /// An unknown function would fail in every row, and its filter would match nothing in silence.
     pub fn known(function: &Parsed) -> Result<Self, QueryError> {
         match function {
-            Custom(iri) if !iri.as_str().strip_prefix(XSD).is_some_and(|name| CASTS.contains(&name)) => {
+            Custom(iri) if Datatype::of(iri.as_ref()).is_none() => {
                 Err(QueryError::Refused(format!("Shoal does not have the function {iri}")))
             }
             _ => Ok(Self(function.clone())),

@@ -2,6 +2,7 @@
 
 mod cast;
 mod compare;
+mod datatypes;
 mod decimal;
 mod evaluate;
 mod exact;

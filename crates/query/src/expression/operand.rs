@@ -63,7 +63,8 @@ impl Operand {
     pub fn is_fresh(&self) -> bool {
         match self {
             Self::Literal(bytes) => bytes.is_unique(),
-            other => matches!(other, Self::Vertex { id: None, .. }),
+            Self::Vertex { name, .. } => name.as_ref().is_some_and(|name| Arc::strong_count(name) == 1),
+            Self::Boolean(_) => false,
         }
     }
 

@@ -5,12 +5,16 @@ use oxrdf::{Literal, LiteralRef};
 use serde::{Deserialize, Serialize};
 use shoal_model::term::{self, encode_literal};
 
-use super::classes;
+use super::{Classes, classes};
 use crate::{
     Context, Names, QueryError,
     expression::{Environment, Evaluator, Expression, Number, Operand, OrderKey, Outcome},
+    memory::hash_table_bytes,
     table::{Cell, Column, Row, Table, Value},
 };
+
+/// A group's list of rows, and the result of one aggregate with the text of a number.
+const GROUP_BYTES: usize = 192;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Grouping {
@@ -116,19 +120,20 @@ impl Grouping {
     pub fn apply(&self, mut table: Table, tools: Tools<'_>) -> Result<Table, QueryError> {
         let only_counts_rows = |one: &Aggregate| one.argument.is_none() && one.distinct.is_none();
         if self.keys.is_empty() && self.aggregates.iter().all(only_counts_rows) {
-            let (mut group, count) = (Table::of_len(1), number(Number::count(table.len() as u64)));
+            let (mut group, count) = (table.sibling(1), number(Number::count(table.len() as u64)));
             self.aggregates.iter().for_each(|one| group.set_cells(one.into, [Some(count.clone())]));
             return Ok(group);
         }
-        tools.2.check_memory(table.len().saturating_mul(size_of::<Outcome>()))?;
-        table.intern_literals();
-        let (group_of, first_rows) = classes(&table, &self.keys, tools.2)?;
-        let mut groups = if self.keys.is_empty() { Table::of_len(1) } else { table.subset(&first_rows) };
+        table.intern_literals()?;
+        let Classes { class_of: group_of, first_rows, charge: _charge } =
+            classes(&table, &self.keys, tools.2)?;
+        let mut groups = if self.keys.is_empty() { table.sibling(1) } else { table.subset(&first_rows) };
         groups.keep_columns(&self.keys);
         for aggregate in &self.aggregates {
             tools.2.check_time()?;
+            let _members = tools.2.reserve(groups.len() * GROUP_BYTES + size_of_val(&group_of[..]))?;
             let members = members(&table, &group_of, groups.len(), aggregate.distinct.as_deref(), tools.2)?;
-            groups.set_cells(aggregate.into, aggregate.fold(&table, &members, tools)?);
+            groups.set_new_cells(aggregate.into, aggregate.fold(&table, &members, tools)?)?;
         }
         Ok(groups)
     }
@@ -142,12 +147,13 @@ fn members(
     distinct: Option<&[Column]>,
     context: &Context,
 ) -> Result<Vec<Vec<Row>>, QueryError> {
-    let class_of =
-        distinct.map(|columns| classes(table, columns, context)).transpose()?.map(|classes| classes.0);
+    let classes = distinct.map(|columns| classes(table, columns, context)).transpose()?;
+    let mut seen_bytes = context.charge();
     let (mut members, mut seen) = (vec![Vec::new(); groups], HashSet::default());
     context.gather(table.rows().zip(group_of).map(|(row, group)| {
-        if class_of.as_ref().is_none_or(|class_of| seen.insert((*group, class_of[row as usize]))) {
+        if classes.as_ref().is_none_or(|classes| seen.insert((*group, classes.class_of[row as usize]))) {
             members[*group as usize].push(row);
+            seen_bytes.set(hash_table_bytes::<(Row, Row)>(seen.capacity()));
         }
     }))?;
     Ok(members)
@@ -208,12 +214,14 @@ impl Aggregate {
             Fold::Sample => groups.iter().map(|rows| rows.iter().copied().find_map(cell)).collect(),
             Fold::Concat(separator) => {
                 let values = evaluator.each_row(argument, Outcome::ok)?;
-                let mut bytes = 0;
+                let mut charge = context.charge();
                 let concatenation = |rows: &Vec<Row>| {
                     let texts = rows.iter().map(|row| text(values[*row as usize].as_ref()?));
                     let Some(texts) = texts.collect::<Option<Vec<_>>>() else { return Ok(None) };
-                    bytes += texts.iter().map(|text| text.len() + separator.len()).sum::<usize>();
-                    context.check_memory(bytes).and(context.check_time())?;
+                    let bytes = texts.iter().map(|text| text.len() + separator.len()).sum();
+                    charge.grow(bytes)?;
+                    // The text is joined first, and then encoded.
+                    context.check_memory(bytes + size_of_val(&texts[..])).and(context.check_time())?;
                     Ok(Some(literal(LiteralRef::new_simple_literal(&texts.join(separator)))))
                 };
                 groups.iter().map(concatenation).collect::<Result<_, QueryError>>()?

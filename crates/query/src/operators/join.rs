@@ -4,17 +4,24 @@ use foldhash::HashMap;
 use shoal_model::End;
 
 use crate::{
-    Context, QueryError,
+    Charge, Context, QueryError,
+    memory::hash_table_bytes,
     table::{Column, Row, Table, Value},
 };
 
 const ROWS_BETWEEN_CLOCK_CHECKS: usize = 1024;
+/// The smallest list of rows that a key has.
+const ROW_LIST_BYTES: usize = 4 * size_of::<Row>();
+
+/// The rows of a table by their terms in some columns.
+type Index<'a> = HashMap<Vec<Option<End<'a>>>, Vec<Row>>;
 
 /// Compatible rows, side by side.
 #[derive(Default)]
 pub struct Pairs {
     pub left: Vec<Row>,
     right: Vec<Row>,
+    _charge: Charge,
 }
 
 impl Pairs {
@@ -41,7 +48,7 @@ impl Pairs {
                 Ok(())
             },
         )?;
-        Ok(pairs)
+        Ok(Self { _charge: context.reserve(2 * size_of_val(&pairs.left[..]))?, ..pairs })
     }
 
     pub fn joined(&self, mut left: Table, mut right: Table) -> Table {
@@ -77,6 +84,7 @@ fn each_match(
     mut visit: impl FnMut(Row, &[Row]) -> Result<(), QueryError>,
 ) -> Result<(), QueryError> {
     let shared: Vec<_> = left.bound_columns().filter(|column| !right.column(*column).is_empty()).collect();
+    let _shapes = context.reserve((left.len() + right.len()) * size_of::<Row>())?;
     let (right_shapes, mut key) = (shapes(right, &shared), Vec::new());
     for (left_bound, left_rows) in shapes(left, &shared) {
         for (right_bound, right_rows) in &right_shapes {
@@ -85,12 +93,18 @@ fn each_match(
             if !counts(&common) {
                 continue;
             }
-            let mut index = HashMap::<Vec<Option<End<'_>>>, Vec<Row>>::default();
+            let mut index = Index::default();
+            let (mut charge, key_bytes) = (context.charge(), common.len() * size_of::<Option<End<'_>>>());
             for rows in right_rows.chunks(ROWS_BETWEEN_CLOCK_CHECKS) {
                 context.check_time()?;
                 rows.iter().for_each(|row| {
                     index.entry(terms(right, *row, &common).collect()).or_default().push(*row)
                 });
+                charge.resize(
+                    hash_table_bytes::<(Vec<()>, Vec<Row>)>(index.capacity())
+                        + index.len() * (key_bytes + ROW_LIST_BYTES)
+                        + size_of_val(&right_rows[..]),
+                )?;
             }
             for rows in left_rows.chunks(ROWS_BETWEEN_CLOCK_CHECKS) {
                 context.check_time()?;
@@ -110,7 +124,7 @@ fn terms<'a>(table: &'a Table, row: Row, columns: &[Column]) -> impl Iterator<It
 }
 
 /// The rows, by which of these columns they bind.
-fn shapes(table: &Table, columns: &[Column]) -> Vec<(Vec<Column>, Vec<Row>)> {
+pub fn shapes(table: &Table, columns: &[Column]) -> Vec<(Vec<Column>, Vec<Row>)> {
     if columns.iter().all(|column| table.is_always_bound(*column)) {
         return vec![(columns.to_vec(), table.rows().collect())];
     }

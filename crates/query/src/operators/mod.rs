@@ -7,14 +7,15 @@ use std::cmp::Ordering;
 
 pub use aggregate::{Aggregate, Fold, Grouping};
 use foldhash::HashMap;
-pub use join::{Pairs, excluded};
+pub use join::{Pairs, excluded, shapes};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Context, QueryError,
+    Charge, Context, QueryError,
     expression::{Environment, Evaluator, Expression, OrderKey},
+    memory::hash_table_bytes,
     names::Names,
-    table::{Column, Row, Table},
+    table::{Column, Row, Table, Value},
 };
 
 const ROWS_SORTED_AT_ONCE: usize = 16 << 10;
@@ -25,19 +26,25 @@ pub struct SortKey {
     pub descending: bool,
 }
 
-/// Numbers the distinct combinations of values in these columns, in order of first appearance.
-/// Gives each row's number, and each number's first row. Literals have to be interned.
-pub fn classes(
-    table: &Table,
-    columns: &[Column],
-    context: &Context,
-) -> Result<(Vec<Row>, Vec<Row>), QueryError> {
+/// The distinct combinations of values in some columns, numbered in order of first appearance.
+pub struct Classes {
+    /// Each row's number.
+    pub class_of: Vec<Row>,
+    /// Each number's first row.
+    pub first_rows: Vec<Row>,
+    pub charge: Charge,
+}
+
+/// Literals have to be interned.
+pub fn classes(table: &Table, columns: &[Column], context: &Context) -> Result<Classes, QueryError> {
+    let mut charge = context.reserve(table.len().saturating_mul(size_of::<Row>()))?;
     let mut class_of = vec![0; table.len()];
     for column in columns {
-        let mut refined = HashMap::default();
+        let (mut refined, mut refined_bytes) = (HashMap::default(), context.charge());
         context.gather(class_of.iter_mut().zip(table.column(*column)).map(|(class, value)| {
             let next = refined.len() as Row;
             *class = *refined.entry((*class, *value)).or_insert(next);
+            refined_bytes.set(hash_table_bytes::<((Row, Value), Row)>(refined.capacity()));
         }))?;
     }
     let mut first_rows = Vec::new();
@@ -46,24 +53,25 @@ pub fn classes(
             first_rows.push(row);
         }
     }
-    Ok((class_of, first_rows))
+    charge.grow(size_of_val(&first_rows[..]))?;
+    Ok(Classes { class_of, first_rows, charge })
 }
 
 pub fn distinct(table: &mut Table, columns: &[Column], context: &Context) -> Result<(), QueryError> {
-    table.intern_literals();
-    table.select(&classes(table, columns, context)?.1);
+    table.intern_literals()?;
+    table.select(&classes(table, columns, context)?.first_rows);
     Ok(())
 }
 
-/// With `per`, it slices the rows of each of that column's values apart.
+/// It slices the rows apart for each combination of the vertices in the columns `per`.
 pub fn slice(
     table: &mut Table,
     offset: usize,
     limit: Option<usize>,
-    per: Option<Column>,
+    per: &[Column],
     context: &Context,
 ) -> Result<(), QueryError> {
-    let (class_of, first_rows) = classes(table, per.as_slice(), context)?;
+    let Classes { class_of, first_rows, charge: _charge } = classes(table, per, context)?;
     let (wanted, mut seen) =
         (offset..offset.saturating_add(limit.unwrap_or(usize::MAX)), vec![0; first_rows.len()]);
     let rows = table.rows().zip(class_of).filter(|(_, class)| {
@@ -86,11 +94,13 @@ pub fn order(
     limit: Option<usize>,
     (environment, names, context): (&Environment, &Names, &Context),
 ) -> Result<(), QueryError> {
-    context.check_memory(table.bytes() + table.len().saturating_mul(keys.len() * size_of::<OrderKey>()))?;
+    // The rows in their old order, in sorted runs and in their new order.
+    let _rows = context.reserve(table.len().saturating_mul(3 * size_of::<Row>()))?;
     let mut evaluator = Evaluator::new(environment, table, Some(names), context);
     let keys =
         keys.iter().map(|key| Ok((evaluator.each_row(&key.expression, OrderKey::from)?, key.descending)));
     let keys = keys.collect::<Result<Vec<_>, QueryError>>()?;
+    let _keys = evaluator.into_charge();
     let compare = |a: &Row, b: &Row| {
         let by_key = keys.iter().map(|(values, descending)| {
             let ordering = values[*a as usize].cmp(&values[*b as usize]);

@@ -10,7 +10,9 @@ use super::{
     local::Worker,
     routing::{scatter, split},
 };
-use crate::{Context, Names, QueryError, Reply, Request, fetch_records, source::compute, table::Table};
+use crate::{
+    Charge, Context, Names, QueryError, Reply, Request, fetch_records, source::compute, table::Table,
+};
 
 /// Up to this many records are pulled here. They then serve later steps, and bring their names.
 /// For more, it is cheaper to send the rows to the records.
@@ -23,7 +25,7 @@ pub async fn run(
     rows: Table,
     names: &mut Names,
 ) -> Result<Progress, QueryError> {
-    finish(context, Arc::new(pipeline), Waiting::from([(0, rows)]), names).await
+    finish(context, Arc::new(pipeline), Waiting::from([(0, rows.counted(context)?)]), names).await
 }
 
 /// Takes rows from the steps that they wait for to the end. Each round takes every row at least one
@@ -34,7 +36,7 @@ pub(super) async fn finish(
     waiting: Waiting,
     names: &mut Names,
 ) -> Result<Progress, QueryError> {
-    let mut exchange = Exchange { context, pipeline, pulled: Arc::default() };
+    let mut exchange = Exchange { context, pipeline, pulled: Arc::default(), pulled_bytes: context.charge() };
     let mut progress = Progress { waiting, ..Progress::default() };
     while !progress.waiting.is_empty()
         && exchange.pipeline.limit.is_none_or(|limit| progress.finished.len() < limit)
@@ -44,9 +46,9 @@ pub(super) async fn finish(
             Some(missing) => exchange.pull(missing, waiting).await?,
             None => exchange.ship(waiting).await?,
         });
-        context.check_memory(progress.tables().map(Table::bytes).sum())?;
+        context.check_memory(0)?;
     }
-    Arc::unwrap_or_clone(exchange.pulled).into_iter().for_each(|(id, record)| names.add(id, record));
+    exchange.pulled.iter().for_each(|(id, record)| names.add(*id, record));
     Ok(progress)
 }
 
@@ -56,6 +58,7 @@ struct Exchange<'a> {
     context: &'a Arc<Context>,
     pipeline: Arc<Pipeline>,
     pulled: Arc<HashMap<Id, Record>>,
+    pulled_bytes: Charge,
 }
 
 impl Exchange<'_> {
@@ -89,6 +92,7 @@ impl Exchange<'_> {
             // Those that the steps need more of are noted again when they are read.
             self.context.extend_trail(missing.iter().map(|id| (*id, Form::IdsOnly)));
             let records = fetch_records(self.context, missing, &self.pipeline.wanted()).await?;
+            self.pulled_bytes.grow(records.iter().map(|(_, record)| record.size()).sum())?;
             Arc::make_mut(&mut self.pulled).extend(records);
         }
         let (worker, mut parts) = (self.worker(), Vec::new());
@@ -108,15 +112,17 @@ impl Exchange<'_> {
                     shares.entry(shard).or_default().push(part);
                 }
             });
+            self.context.check_memory(0)?;
         }
         let own = shares.remove(&self.context.source.shard()).unwrap_or_default();
+        let _messages =
+            self.context.reserve(shares.values().flatten().map(|part| part.rows.encoded_bytes()).sum())?;
         let limits = self.context.limits_left();
         let request = |parts| Request::Run { pipeline: self.pipeline.clone(), parts, limits };
         let requests = shares.into_iter().map(|(shard, parts)| (shard, request(parts))).collect();
         let (replies, mut progress) = tokio::try_join!(self.context.round(requests), self.worker().run(own))?;
         for reply in replies {
             let Reply::Progress(more) = reply else { return Err(Corrupt("reply from a shard").into()) };
-            more.tables().try_for_each(Table::validate)?;
             progress.merge(more);
         }
         Ok(progress)

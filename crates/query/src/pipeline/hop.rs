@@ -86,11 +86,12 @@ impl Hop {
         context: &Arc<Context>,
         names: &mut Names,
     ) -> Result<Vec<(Id, Id)>, QueryError> {
-        let mut rows = Table::of_len(frontier.len());
+        let mut rows = Table::of_len(frontier.len()).counted(context)?;
         rows.set_column(NEAR, frontier.iter().copied().map(Value::vertex).collect());
         context.check_memory(rows.bytes().saturating_mul(self.0.steps.len()))?;
         let waiting = (0..self.0.steps.len()).map(|step| (step, rows.clone())).collect();
         let rows = exchange::finish(context, self.0.clone(), waiting, names).await?.finished;
+        context.check_memory(rows.len() * size_of::<(Id, Id)>())?;
         let pairs = rows.column(NEAR).iter().zip(rows.column(FAR));
         let mut edges: Vec<_> =
             pairs.filter_map(|(near, far)| near.as_vertex().zip(far.as_vertex())).collect();

@@ -21,7 +21,7 @@ use super::{
     routing::{self, Via},
 };
 use crate::{
-    Context, QueryError, Traversals,
+    Charge, Context, QueryError, Traversals,
     expression::Evaluator,
     source::compute,
     table::{Row, Table},
@@ -29,6 +29,10 @@ use crate::{
 
 /// Large enough to spread the cost of a task and of a fetch, small enough to stay in the CPU's cache.
 const BATCH_ROWS: usize = 2048;
+/// Under a low limit on memory there are fewer and smaller batches, so that they leave room for results.
+const MEMORY_PER_CORE: usize = 1 << 20;
+const MEMORY_PER_BATCH_ROW: usize = 4 << 10;
+const FEWEST_BATCH_ROWS: usize = 64;
 const RECORD_BYTES_PER_ROW_OF_WORK: usize = 256;
 
 static CORES: LazyLock<usize> =
@@ -69,8 +73,8 @@ impl Progress {
         }
     }
 
-    pub(super) fn tables(&self) -> impl Iterator<Item = &Table> {
-        self.waiting.values().chain([&self.finished])
+    pub(crate) fn tables_mut(&mut self) -> impl Iterator<Item = &mut Table> {
+        self.waiting.values_mut().chain([&mut self.finished])
     }
 }
 
@@ -78,10 +82,12 @@ impl Progress {
 pub async fn run_parts(
     context: Arc<Context>,
     pipeline: Arc<Pipeline>,
-    parts: Vec<Part>,
+    mut parts: Vec<Part>,
 ) -> Result<Progress, QueryError> {
-    parts.iter().try_for_each(|part| part.rows.validate())?;
-    Worker::new(context, pipeline, Arc::default()).run(parts).await
+    parts.iter_mut().try_for_each(|part| part.rows.receive(&context))?;
+    let mut progress = Worker::new(context.clone(), pipeline, Arc::default()).run(parts).await?;
+    context.check_memory(progress.tables_mut().map(|table| table.encoded_bytes()).sum())?;
+    Ok(progress)
 }
 
 pub(super) struct Worker {
@@ -90,7 +96,8 @@ pub(super) struct Worker {
     /// Records of other shards, fetched for this query alone.
     pulled: Arc<HashMap<Id, Record>>,
     finished_rows: AtomicUsize,
-    held_bytes: AtomicUsize,
+    cores: usize,
+    batch_rows: usize,
 }
 
 type Batches = std::iter::Peekable<Box<dyn Iterator<Item = Batch> + Send>>;
@@ -102,7 +109,10 @@ impl Worker {
         pipeline: Arc<Pipeline>,
         pulled: Arc<HashMap<Id, Record>>,
     ) -> Arc<Self> {
-        Arc::new(Self { context, pipeline, pulled, finished_rows: 0.into(), held_bytes: 0.into() })
+        let memory = context.memory_limit();
+        let cores = (memory / MEMORY_PER_CORE).clamp(1, *CORES);
+        let batch_rows = (memory / cores / MEMORY_PER_BATCH_ROW).clamp(FEWEST_BATCH_ROWS, BATCH_ROWS);
+        Arc::new(Self { context, pipeline, pulled, finished_rows: 0.into(), cores, batch_rows })
     }
 
     pub fn serves(&self, id: Id, needed: Form) -> bool {
@@ -111,7 +121,7 @@ impl Worker {
 
     pub async fn run(self: Arc<Self>, parts: Vec<Part>) -> Result<Progress, QueryError> {
         let stack = parts.into_iter().map(|part| self.batches(part)).collect::<Result<_, _>>()?;
-        let (mut progress, traversals) = self.clone().drain(stack, *CORES).await?;
+        let (mut progress, traversals) = self.clone().drain(stack, self.cores).await?;
         self.reduce_again(&mut progress, true).await?;
         progress.finished = progress.finished.truncated(self.pipeline.limit);
         self.context.source.observe(traversals);
@@ -128,7 +138,7 @@ impl Worker {
         Box::pin(async move {
             let (mut done, mut tasks) = (Done::default(), JoinSet::new());
             while let Some(batches) = stack.last_mut().filter(|_| !self.has_enough()) {
-                let Some(batch) = batches.next() else {
+                let Some(mut batch) = batches.next() else {
                     stack.pop();
                     continue;
                 };
@@ -139,7 +149,12 @@ impl Worker {
                     tasks.spawn(self.clone().drain(vec![only(batch)], 1));
                     continue;
                 }
-                for part in self.advance(batch, &mut done).await? {
+                self.context.check_time()?;
+                let records = self.leading_records(&batch.anchors).await?;
+                if records.len() < batch.anchors.len() {
+                    stack.push(only(batch.split_off(records.len())));
+                }
+                for part in self.advance(batch, records, &mut done).await? {
                     stack.push(self.batches(part)?);
                 }
                 if more {
@@ -151,10 +166,12 @@ impl Worker {
         })
     }
 
-    async fn reduce(&self, rows: Table) -> Result<Table, QueryError> {
-        let Some(reduction) = &self.pipeline.reduction else { return self.charged(rows.compacted()) };
-        let total = self.finished_rows.load(Ordering::Relaxed);
-        self.charged(reduction.apply(rows, total, &self.pipeline.environment, &self.context).await?)
+    async fn reduce(&self, mut rows: Table) -> Result<Table, QueryError> {
+        if let Some(reduction) = &self.pipeline.reduction {
+            let total = self.finished_rows.load(Ordering::Relaxed);
+            rows = reduction.apply(rows, total, &self.pipeline.environment, &self.context).await?;
+        }
+        self.kept(rows)
     }
 
     async fn reduce_again(
@@ -168,10 +185,6 @@ impl Worker {
             .as_ref()
             .is_some_and(|reduction| reduction.is_due_again(finished.len(), is_last))
         {
-            let freed = finished.bytes();
-            _ = self
-                .held_bytes
-                .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |held| Some(held.saturating_sub(freed)));
             *finished = self.reduce(std::mem::take(finished)).await?;
         }
         Ok(())
@@ -189,13 +202,12 @@ impl Worker {
     async fn advance(
         &self,
         batch: Batch,
+        records: Vec<Record>,
         (progress, traversals): &mut Done,
     ) -> Result<Vec<Part>, QueryError> {
-        self.context.check_time()?;
         let (index, step) = (batch.step, self.step(batch.step)?);
         let forms = batch.rows.rows().map(|row| step.form(&batch.rows, row));
         self.context.extend_trail(batch.anchors.iter().copied().zip(forms));
-        let records = self.records(&batch.anchors).await?;
         // Hubs can make a batch of any size.
         let work = records.iter().map(Record::size).sum::<usize>() / RECORD_BYTES_PER_ROW_OF_WORK;
         let mut rows = compute(work, || step.extend(batch, &records, &self.context, traversals))?;
@@ -214,39 +226,44 @@ impl Worker {
         };
         let (parts, waiting) =
             routing::split(next, self.step(next)?, rows, &self.context, |id, needed| self.serves(id, needed));
-        progress.wait(next, self.charged(waiting)?);
+        progress.wait(next, self.kept(waiting)?);
         Ok(parts)
     }
 
-    fn charged(&self, rows: Table) -> Result<Table, QueryError> {
-        let bytes = rows.bytes();
-        self.context.check_memory(self.held_bytes.fetch_add(bytes, Ordering::Relaxed) + bytes).map(|()| rows)
+    /// For rows that outlive the records which they were made from.
+    fn kept(&self, mut rows: Table) -> Result<Table, QueryError> {
+        rows.own_literals()?;
+        rows.counted(&self.context)
     }
 
-    async fn records(&self, ids: &[Id]) -> Result<Vec<Record>, QueryError> {
+    /// Those of all the ids, unless they are too large to hold together.
+    async fn leading_records(&self, ids: &[Id]) -> Result<Vec<Record>, QueryError> {
+        let Context { reader, source, .. } = &*self.context;
         if self.pulled.is_empty() {
-            return self.context.source.records(ids).await;
+            return reader.leading(&**source, ids).await;
         }
         let held: Vec<_> = ids.iter().copied().filter(|id| !self.pulled.contains_key(id)).collect();
-        let mut held = self.context.source.records(&held).await?.into_iter();
-        Ok(ids.iter().filter_map(|id| self.pulled.get(id).cloned().or_else(|| held.next())).collect())
+        let mut held = reader.leading(&**source, &held).await?.into_iter();
+        Ok(ids.iter().map_while(|id| self.pulled.get(id).cloned().or_else(|| held.next())).collect())
     }
 
     fn batches(&self, Part { step: index, via, rows }: Part) -> Result<Batches, QueryError> {
         let step = self.step(index)?;
+        let (mut charge, batch_rows) = (self.context.charge(), self.batch_rows);
         let pairs: Box<dyn Iterator<Item = (Row, Id)> + Send> = match via {
             Via::Record => {
                 let anchor = |row| step.need(&rows, row, self.context.catalog()).record;
                 let anchors: Vec<_> =
                     rows.rows().map(anchor).collect::<Option<_>>().ok_or(Corrupt("part of a plan"))?;
-                if anchors.len() <= BATCH_ROWS {
+                if anchors.len() <= batch_rows {
                     return Ok(only(Batch { step: index, via, rows, anchors }));
                 }
+                charge.grow(size_of_val(&anchors[..]))?;
                 Box::new(rows.rows().zip(anchors))
             }
             Via::Index => {
                 // Lazily, since rows times candidates can be far more than a LIMIT will want.
-                let candidates = self.candidates(step, &rows)?;
+                let candidates = self.candidates(step, &rows, &mut charge)?;
                 Box::new(
                     rows.rows()
                         .zip(candidates)
@@ -256,14 +273,21 @@ impl Worker {
         };
         let mut pairs = pairs.fuse();
         let next = move || {
-            let (selected, anchors): (Vec<_>, Vec<_>) = pairs.by_ref().take(BATCH_ROWS).unzip();
+            let _held = &charge;
+            let (selected, anchors): (Vec<_>, Vec<_>) = pairs.by_ref().take(batch_rows).unzip();
             (!anchors.is_empty()).then(|| Batch { step: index, via, rows: rows.subset(&selected), anchors })
         };
         Ok(peekable(std::iter::from_fn(next)))
     }
 
     /// For each row, the subjects that this shard's index offers.
-    fn candidates(&self, step: &Step, rows: &Table) -> Result<Vec<Arc<[Id]>>, QueryError> {
+    fn candidates(
+        &self,
+        step: &Step,
+        rows: &Table,
+        charge: &mut Charge,
+    ) -> Result<Vec<Arc<[Id]>>, QueryError> {
+        charge.grow(rows.len() * size_of::<Arc<[Id]>>())?;
         let mut known = HashMap::<_, Arc<[Id]>>::default();
         let of_row = |row| {
             let Some(predicate) = step.predicate.vertex(rows, row) else { return Ok(Arc::default()) };
@@ -273,6 +297,7 @@ impl Worker {
             }
             self.context.check_time()?;
             let ids: Arc<[Id]> = self.context.source.candidates(predicate, object)?.into();
+            charge.grow(size_of_val(&ids[..]))?;
             known.insert((predicate, object), ids.clone());
             Ok(ids)
         };

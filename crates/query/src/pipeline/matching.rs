@@ -10,6 +10,8 @@ use crate::{
 };
 
 const EDGES_WORTH_A_CLOCK_CHECK: usize = 256;
+/// The rows that a step makes are counted in units of this size, which spares most of them the account.
+const CHARGE_BYTES: usize = 4 << 10;
 
 /// Rows for one step, each with the vertex whose record it reads.
 pub struct Batch {
@@ -17,6 +19,19 @@ pub struct Batch {
     pub via: Via,
     pub rows: Table,
     pub anchors: Vec<Id>,
+}
+
+impl Batch {
+    /// Keeps so many rows, and gives the others in the order of their anchors, so that rows which
+    /// share a record are read together.
+    pub fn split_off(&mut self, kept: usize) -> Self {
+        let mut rest: Vec<_> = self.anchors.drain(kept..).zip(kept as Row..).collect();
+        rest.sort_unstable();
+        let (anchors, rest): (Vec<_>, Vec<_>) = rest.into_iter().unzip();
+        let rows = self.rows.subset(&rest);
+        self.rows = std::mem::take(&mut self.rows).truncated(Some(kept));
+        Self { step: self.step, via: self.via, rows, anchors }
+    }
 }
 
 /// Which of a record's edges a row wants. `None` stands for any.
@@ -108,6 +123,7 @@ impl Step {
         let from_hub = by_object && via == Via::Index;
         let mut output = Output::new(self, &rows);
         let (mut found, is_observed) = (Vec::new(), context.source.is_observed());
+        let mut charge = context.charge();
         for ((row, anchor), record) in rows.rows().zip(anchors).zip(records) {
             // A candidate from an index stands in for the subject, which may be bound already.
             if via == Via::Index
@@ -154,7 +170,7 @@ impl Step {
                 }
                 output.push(row, anchor, edge, buffer, &rows);
             }
-            context.check_memory(output.bytes())?;
+            charge.resize((output.bytes() + size_of_val(&found[..])).next_multiple_of(CHARGE_BYTES))?;
             if found.len() > EDGES_WORTH_A_CLOCK_CHECK {
                 context.check_time()?;
             }
@@ -200,7 +216,7 @@ impl Output {
     }
 
     fn bytes(&self) -> usize {
-        self.parents.len() * self.row_bytes
+        self.parents.len() * self.row_bytes + size_of_val(&self.literals[..])
     }
 
     #[inline]

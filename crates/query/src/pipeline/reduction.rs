@@ -33,7 +33,7 @@ impl Reduction {
         environment: &Environment,
         context: &Context,
     ) -> Result<Table, QueryError> {
-        let mut names = Names::default();
+        let mut names = Names::counted(context);
         match self {
             _ if rows.is_empty() => {}
             Self::Distinct => {
@@ -52,7 +52,7 @@ impl Reduction {
                 rows = compute(rows.len(), || grouping.apply(rows, (environment, &names, context)))?;
             }
         }
-        Ok(rows.compacted())
+        Ok(rows)
     }
 
     /// Whether rows that it has left, over several batches, are worth reducing again.

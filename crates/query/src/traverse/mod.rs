@@ -84,8 +84,13 @@ impl Tour {
             };
             Hop::new(directions, &labels, scope)
         };
-        let mut graph =
-            Graph { context, forward: hop(false), backward: hop(true), names: Names::default(), unmet };
+        let mut graph = Graph {
+            context,
+            forward: hop(false),
+            backward: hop(true),
+            names: Names::counted(context),
+            unmet,
+        };
 
         let answer = match self.task {
             Task::Within { hops } => {
@@ -176,6 +181,8 @@ impl Graph<'_> {
 
     async fn name(&mut self, vertices: Vec<Id>) -> Result<Vec<String>, QueryError> {
         fetch_names(self.context, vertices.clone(), &mut self.names).await?;
+        let text: usize = vertices.iter().filter_map(|id| self.names.get(*id)).map(str::len).sum();
+        self.context.check_memory(text + vertices.len() * size_of::<(Id, String)>())?;
         let name = |id| self.names.get(id).map(str::to_owned).ok_or(shoal_model::Corrupt("vertex id").into());
         vertices.into_iter().map(name).collect()
     }

@@ -6,35 +6,43 @@ use foldhash::HashMap;
 use shoal_model::Id;
 
 use super::Graph;
-use crate::{QueryError, source::compute};
+use crate::{Charge, Context, QueryError, source::compute};
 
-/// What a reached vertex costs, with its name.
-const VERTEX_BYTES: usize = 128;
+/// What a reached vertex costs, in a map that may be half empty and in two lists.
+const VERTEX_BYTES: usize = 72;
 
 struct Search {
     backward: bool,
     /// For each vertex reached, the one that it was reached from. The origin has none.
     parents: HashMap<Id, Option<Id>>,
     frontier: Vec<Id>,
+    charge: Charge,
 }
 
 impl Search {
-    fn from(origin: Id, backward: bool) -> Self {
-        Self { backward, parents: HashMap::from_iter([(origin, None)]), frontier: vec![origin] }
+    fn from(origin: Id, backward: bool, context: &Context) -> Self {
+        Self {
+            backward,
+            parents: HashMap::from_iter([(origin, None)]),
+            frontier: vec![origin],
+            charge: context.charge(),
+        }
     }
 
     async fn widen(&mut self, graph: &mut Graph<'_>) -> Result<(), QueryError> {
         let edges = graph.edges(&std::mem::take(&mut self.frontier), self.backward).await?;
+        let _edges = graph.context.reserve(size_of_val(&edges[..]))?;
         compute(edges.len(), || {
             for (near, far) in edges {
                 if let Entry::Vacant(entry) = self.parents.entry(far) {
+                    self.charge.grow(VERTEX_BYTES)?;
                     entry.insert(Some(near));
                     self.frontier.push(far);
                 }
             }
             self.frontier.sort_unstable();
-        });
-        graph.context.check_memory(self.parents.len() * VERTEX_BYTES)
+            Ok(())
+        })
     }
 
     fn way_back(&self, from: Id) -> impl Iterator<Item = Id> {
@@ -44,7 +52,7 @@ impl Search {
 
 /// Nearest first, without the start.
 pub async fn within(graph: &mut Graph<'_>, start: Id, hops: u32) -> Result<Vec<Id>, QueryError> {
-    let (mut search, mut reached) = (Search::from(start, false), Vec::new());
+    let (mut search, mut reached) = (Search::from(start, false, graph.context), Vec::new());
     for _ in 0..hops {
         search.widen(graph).await?;
         if search.frontier.is_empty() {
@@ -66,7 +74,8 @@ pub async fn shortest_path(
     if start == target {
         return Ok(vec![start]);
     }
-    let (mut ahead, mut behind) = (Search::from(start, false), Search::from(target, true));
+    let (mut ahead, mut behind) =
+        (Search::from(start, false, graph.context), Search::from(target, true, graph.context));
     for _ in 0..hops {
         let (smaller, other) = if ahead.frontier.len() <= behind.frontier.len() {
             (&mut ahead, &behind)

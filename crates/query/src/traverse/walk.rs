@@ -8,29 +8,33 @@ use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus, seq::IndexedRandom};
 use shoal_model::Id;
 
 use super::Graph;
-use crate::{QueryError, source::compute};
+use crate::{Charge, Context, QueryError, source::compute};
 
-/// What a known vertex costs besides its neighbours.
-const VERTEX_BYTES: usize = 64;
+/// What a known vertex costs besides its neighbours, with its count of visits and of walkers.
+const VERTEX_BYTES: usize = 128;
 
 /// The neighbours of the vertices that have been visited, since walks keep returning to them.
-#[derive(Default)]
 struct Known {
     neighbours: HashMap<Id, Vec<Id>>,
-    bytes: usize,
+    charge: Charge,
 }
 
 impl Known {
+    fn new(context: &Context) -> Self {
+        Self { neighbours: HashMap::default(), charge: context.charge() }
+    }
+
     async fn learn(&mut self, graph: &mut Graph<'_>, mut vertices: Vec<Id>) -> Result<(), QueryError> {
         graph.context.check_time()?;
         vertices.retain(|vertex| !self.neighbours.contains_key(vertex));
         let edges = graph.edges(&vertices, false).await?;
-        self.bytes += vertices.len() * VERTEX_BYTES + edges.len() * size_of::<Id>();
+        let _edges = graph.context.reserve(size_of_val(&edges[..]))?;
+        self.charge.grow(vertices.len() * VERTEX_BYTES + edges.len() * size_of::<Id>())?;
         self.neighbours.extend(vertices.into_iter().map(|vertex| (vertex, Vec::new())));
         for of_vertex in edges.chunk_by(|a, b| a.0 == b.0) {
             self.neighbours.insert(of_vertex[0].0, of_vertex.iter().map(|(_, far)| *far).collect());
         }
-        graph.context.check_memory(self.bytes)
+        Ok(())
     }
 
     fn step(&self, from: Id, random: &mut Xoshiro256PlusPlus) -> Option<Id> {
@@ -40,7 +44,7 @@ impl Known {
 
 /// From the start, and shorter if it meets a dead end.
 pub async fn walk(graph: &mut Graph<'_>, start: Id, hops: u32, seed: u64) -> Result<Vec<Id>, QueryError> {
-    let (mut known, mut random) = (Known::default(), Xoshiro256PlusPlus::seed_from_u64(seed));
+    let (mut known, mut random) = (Known::new(graph.context), Xoshiro256PlusPlus::seed_from_u64(seed));
     let (mut walk, mut here) = (vec![start], start);
     for _ in 0..hops {
         known.learn(graph, vec![here]).await?;
@@ -65,7 +69,8 @@ impl RestartWalks {
     /// One long walk with restarts is cut at its restarts into many short ones. Those go in step,
     /// so the rounds follow the longest of them and not their number.
     pub async fn scores(&self, graph: &mut Graph<'_>, start: Id) -> Result<Vec<(Id, f64)>, QueryError> {
-        let (mut known, mut random) = (Known::default(), Xoshiro256PlusPlus::seed_from_u64(self.seed));
+        let (mut known, mut random) =
+            (Known::new(graph.context), Xoshiro256PlusPlus::seed_from_u64(self.seed));
         let mut visits = HashMap::<Id, u64>::default();
         let mut walkers = BTreeMap::from([(start, self.walks)]);
         while !walkers.is_empty() {
