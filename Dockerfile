@@ -5,13 +5,15 @@ ARG BUILDER=docker.io/library/rust:1.95-bookworm
 ARG BASE=docker.io/library/debian:bookworm-slim
 
 # The workspace with empty crates. It changes only with a manifest, so the dependencies' layer outlasts a change
-# of code. A cache mount would do the same, but Docker without the buildx plugin has none.
+# of code. A cache mount would do the same, but Docker without the buildx plugin has none. The crates in vendor/ are
+# dependencies, and stay whole.
 FROM ${BUILDER} AS skeleton
 WORKDIR /source
 COPY . .
-RUN find . -type f ! -name Cargo.toml ! -name Cargo.lock ! -name lib.rs ! -name main.rs ! -name build.rs -delete \
+RUN find . -type f ! -path './vendor/*' \
+    ! -name Cargo.toml ! -name Cargo.lock ! -name lib.rs ! -name main.rs ! -name build.rs -delete \
     && find . -type d -empty -delete \
-    && find . -name '*.rs' | while read -r file; do echo '#[allow(dead_code)] fn main() {}' >"$file"; done
+    && find . -name '*.rs' ! -path './vendor/*' | while read -r file; do echo '#[allow(dead_code)] fn main() {}' >"$file"; done
 
 FROM ${BUILDER} AS compiled
 WORKDIR /source
@@ -19,7 +21,7 @@ COPY --from=skeleton /source .
 RUN cargo build --release --locked --package shoal
 COPY . .
 # Cargo goes by time, and the real crates are older than the empty ones.
-RUN find . -path ./target -prune -o -name '*.rs' -exec touch {} + \
+RUN find . -path ./target -prune -o -path ./vendor -prune -o -name '*.rs' -exec touch {} + \
     && cargo build --release --locked --package shoal \
     && cp target/release/shoal /shoal
 

@@ -1,18 +1,15 @@
 //! From text to the parser's algebra, with errors that a person can act on.
 //!
-//! `spargebra` parses. Before it runs, `effort` finds the stack and time that it will need, and
-//! `sections` reads the `tokens` to `repair` what it would get wrong and to refuse the extensions
-//! of other `vendors`.
+//! `spargebra` parses, with the patch in `vendor/`. Before it runs, `nesting` finds the stack that it will
+//! need, and `names` refuses the extensions of other `vendors`.
 
-mod complaint;
-mod context;
-mod effort;
+mod error;
+mod expected;
 mod generalise;
 mod keywords;
+mod names;
+mod nesting;
 mod outline;
-mod place;
-mod repair;
-mod sections;
 mod select;
 mod template;
 #[cfg(test)]
@@ -26,11 +23,8 @@ use std::{collections::BTreeMap, ops::Range, sync::Arc};
 use oxiri::{Iri, IriParseError};
 use oxrdf::NamedNode;
 use serde::{Deserialize, Serialize};
-use spargebra::{
-    GraphUpdateOperation, Query, SparqlParser, SparqlSyntaxError, Update, algebra::QueryDataset,
-};
+use spargebra::{GraphUpdateOperation, Query, SparqlParser, Update, WrittenOperation, algebra::QueryDataset};
 
-use self::sections::{DEFAULT_BASE, Section, Sections};
 pub(crate) use self::template::Template;
 pub use self::{
     generalise::generalise,
@@ -41,6 +35,8 @@ use crate::{QueryError, Transfer};
 
 /// Compiled queries are walked by recursion on ordinary stacks.
 const MAX_DEPTH: usize = 200;
+/// For relative IRIs in a text without `BASE`. It is the same on every pod, and names no real host.
+const DEFAULT_BASE: &str = "http://shoal.invalid/";
 
 /// From a prefix, without its colon, to its IRI.
 pub type Prefixes = BTreeMap<String, String>;
@@ -62,8 +58,8 @@ pub struct Dataset {
 
 pub fn parse_query(text: &str, options: &ParseOptions) -> Result<Tree<Query>, QueryError> {
     Tree::grow(text, || {
-        let section = Sections::of(text, false, &options.prefixes).next_section()?.unwrap_or_default();
-        let mut query = parse(text, &section, SparqlParser::parse_query)?;
+        let parser = parser_for(text, false, &options.prefixes)?;
+        let mut query = parser.parse_query(text).map_err(|error| error::of_parser(&error, text))?;
         if let Query::Select { pattern, .. } = &mut query {
             select::order_star(pattern, text);
         }
@@ -100,12 +96,10 @@ pub(crate) fn parse_update_as_written(
     let dataset = options.dataset.as_ref().map(Dataset::checked).transpose()?;
     let tree = Tree::grow(text, || {
         let mut whole = Update { base_iri: None, operations: Vec::new() };
-        let mut sections = Sections::of(text, true, &options.prefixes);
-        while let Some(section) = sections.next_section()? {
-            let Update { base_iri, mut operations } = parse(text, &section, SparqlParser::parse_update)?;
-            let transfer = [("ADD", Transfer::Add), ("COPY", Transfer::Copy), ("MOVE", Transfer::Move)]
-                .into_iter()
-                .find_map(|(keyword, kind)| section.keyword.is(keyword).then_some(kind));
+        let parser = parser_for(text, true, &options.prefixes)?;
+        let parsed = parser.parse_update_as_written(text).map_err(|error| error::of_parser(&error, text))?;
+        for WrittenOperation { offset, silent, base_iri, mut operations } in parsed {
+            let transfer = transfer_at(text, offset);
             // The parser turns these into patterns too, but they name their own graphs.
             if let Some(dataset) = dataset.as_ref().filter(|_| transfer.is_none()) {
                 operations.iter_mut().try_for_each(|operation| impose(dataset, operation))?;
@@ -114,27 +108,31 @@ pub(crate) fn parse_update_as_written(
             let first = whole.operations.len();
             whole.operations.append(&mut operations);
             let (operations, base) = (first..whole.operations.len(), whole.base_iri.clone());
-            written.push(Written { operations, transfer, is_silent: section.is_silent, base });
+            written.push(Written { operations, transfer, is_silent: silent, base });
         }
         Ok(whole)
     })?;
     Ok((tree, written))
 }
 
-fn parse<T>(
-    text: &str,
-    section: &Section<'_>,
-    rule: impl FnOnce(SparqlParser, &str) -> Result<T, SparqlSyntaxError>,
-) -> Result<T, QueryError> {
+fn parser_for(text: &str, is_update: bool, defaults: &Prefixes) -> Result<SparqlParser, QueryError> {
     let invalid =
         |error: IriParseError| QueryError::Syntax(format!("a base or a prefix is not an IRI: {error}"));
-    let base = section.base.as_ref().map_or(DEFAULT_BASE, Iri::as_str);
-    let mut parser = SparqlParser::new().with_base_iri(base).map_err(invalid)?;
-    for (prefix, iri) in &section.prefixes {
-        parser = parser.with_prefix(*prefix, iri).map_err(invalid)?;
+    let mut parser = SparqlParser::new().with_base_iri(DEFAULT_BASE).map_err(invalid)?;
+    for (prefix, iri) in names::check(text, is_update, defaults)? {
+        parser = parser.with_prefix(prefix, iri).map_err(invalid)?;
     }
-    let repaired = repair::apply(text, section.span.clone(), &section.edits);
-    rule(parser, &repaired).map_err(|error| complaint::of_parser(&error, text, section, &repaired))
+    Ok(parser)
+}
+
+/// The kind of the operation that starts at `offset`, if it is a transfer.
+fn transfer_at(text: &str, offset: usize) -> Option<Transfer> {
+    let starts_with = |keyword: &str| {
+        text.get(offset..offset + keyword.len()).is_some_and(|start| start.eq_ignore_ascii_case(keyword))
+    };
+    [("ADD", Transfer::Add), ("COPY", Transfer::Copy), ("MOVE", Transfer::Move)]
+        .into_iter()
+        .find_map(|(keyword, kind)| starts_with(keyword).then_some(kind))
 }
 
 /// The function `IRI` should fail on a relative IRI, rather than make one up under the default base.

@@ -33,6 +33,15 @@ pub fn declared_prefixes(text: &str) -> Prefixes {
     prologue.windows(2).filter_map(declaration).collect()
 }
 
+/// How many IRIs and variables a `DESCRIBE` query lists.
+pub fn described_terms(text: &str) -> usize {
+    let mut tokens = Tokens::of(text).skip_while(in_prologue);
+    if !tokens.next().is_some_and(|token| token.is("DESCRIBE")) {
+        return 0;
+    }
+    tokens.take_while(|token| matches!(token.kind, Kind::Iri | Kind::Name | Kind::Variable)).count()
+}
+
 fn in_prologue(token: &Token<'_>) -> bool {
     matches!(token.kind, Kind::Name | Kind::Iri) || token.is_any(&["BASE", "PREFIX"])
 }

@@ -4,14 +4,12 @@ use std::ops::Deref;
 
 use spargebra::{Query, Update, algebra::GraphPattern};
 
-use super::effort::{self, Effort};
+use super::nesting;
 use crate::{QueryError, source::compute};
 
 const MAX_NESTING: usize = 50_000;
 const STACK_PER_NESTING: usize = 24 << 10;
 const STACK_BASE: usize = 256 << 10;
-/// About a second's work.
-const MAX_REREADING: usize = 16 << 20;
 /// Parsing so many takes about as long as an operator spends on a row.
 const BYTES_PER_ROW: usize = 16;
 
@@ -30,19 +28,14 @@ impl<T: Root> Tree<T> {
         text: &str,
         parse: impl FnOnce() -> Result<T, QueryError>,
     ) -> Result<Self, QueryError> {
-        let Effort { nesting, rereading } = effort::of(text.as_bytes(), MAX_NESTING);
+        let nesting = nesting::of(text, MAX_NESTING);
         if nesting > MAX_NESTING {
             return Err(QueryError::Limit(format!(
-                "the request passed the limit of {MAX_NESTING} brackets and chained operators"
+                "the request passed the limit of {MAX_NESTING} brackets, chained operators and described terms"
             )));
         }
-        if rereading > MAX_REREADING {
-            return Err(QueryError::Limit(
-                "the request nests !, REGEX, SUBSTR or REPLACE too deeply to be parsed in time".into(),
-            ));
-        }
         let stack = STACK_BASE + nesting * STACK_PER_NESTING;
-        let work = (text.len() + rereading) / BYTES_PER_ROW;
+        let work = text.len() / BYTES_PER_ROW;
         Ok(Self { root: compute(work, || stacker::maybe_grow(stack, stack, parse))?, stack })
     }
 
