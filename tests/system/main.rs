@@ -9,6 +9,7 @@ mod console;
 mod copies;
 mod damage;
 mod differential;
+mod documents;
 mod faults;
 mod fixtures;
 mod forgetting;

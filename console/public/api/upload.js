@@ -51,5 +51,9 @@ export async function upload(prepared, signal) {
   const base = `file:///${encodeURIComponent(prepared.name)}`;
   const parameters = MAY_HAVE_RELATIVE_IRIS.test(prepared.name) ? `&${new URLSearchParams({ base })}` : '';
   const { headers } = await request(`store?count${parameters}`, { method: 'POST', body, signal });
-  return { stored: Number(headers.get('Shoal-Stored')), present: Number(headers.get('Shoal-Present')) };
+  return {
+    stored: Number(headers.get('Shoal-Stored')),
+    present: Number(headers.get('Shoal-Present')),
+    dropped: decodeURIComponent(headers.get('Shoal-Dropped') ?? ''),
+  };
 }

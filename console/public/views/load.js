@@ -45,9 +45,10 @@ async function load(file, signal) {
   try {
     const prepared = await prepare(file, signal);
     wasSent = !signal.aborted;
-    const { stored, present } = await upload(prepared, signal);
+    const { stored, present, dropped } = await upload(prepared, signal);
     const known = present > 0 && ` ${count(present)} more ${present === 1 ? 'was' : 'were'} there already.`;
-    return [h('p', {}, `Loaded ${counted(stored, 'new quad')}.`, known), h('a', { href: '#/query' }, 'Query the data')];
+    const left = dropped !== '' && ` JSON-LD dropped ${dropped}.`;
+    return [h('p', {}, `Loaded ${counted(stored, 'new quad')}.`, known, left), h('a', { href: '#/query' }, 'Query the data')];
   } catch (error) {
     const effect = wasSent && mayHaveWritten(error) ? 'It was loaded whole or not at all.' : 'Nothing was loaded.';
     if (signal.aborted) return h('p', {}, `Cancelled. ${effect}`);

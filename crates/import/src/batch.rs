@@ -3,7 +3,7 @@
 use oxrdf::NamedNode;
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::{Error, Format, Position, readers::lines};
+use crate::{Dropped, Error, Format, Position, readers::lines};
 
 #[derive(Debug)]
 pub enum Event {
@@ -13,6 +13,8 @@ pub enum Event {
     Scope(BlankScope),
     Batch(Batch),
     Reject(Reject),
+    /// Comes at most once, when the format's own rules left something out.
+    Dropped(Dropped),
 }
 
 /// Blank node labels mean the same in all requests with one scope, and nothing outside them.
@@ -40,6 +42,15 @@ pub struct Batch {
     pub last_line: u64,
     /// The batch ends among statements that come after `last_line`.
     pub goes_beyond: bool,
+    /// Unless the body is verbatim: which of its statements come from which lines.
+    pub(crate) line_ends: Vec<LineEnd>,
+}
+
+/// The file up to the end of `line` gives the first `statements` of a batch.
+#[derive(Debug)]
+pub(crate) struct LineEnd {
+    pub line: u64,
+    pub statements: u64,
 }
 
 /// A statement or row that a lenient load skips.

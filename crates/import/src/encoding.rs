@@ -2,7 +2,8 @@
 
 use std::io::{self, BufRead, BufReader, Read};
 
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8};
+use encoding_rs_io::{DecodeReaderBytesBuilder, Malformed};
 
 use crate::{
     Error, Position,
@@ -10,7 +11,11 @@ use crate::{
 };
 
 const BLOCK_BYTES: usize = 64 << 10;
+const START_BYTES: usize = 256;
 const NOT_UTF8: &str = "the text is not UTF-8: name its encoding, as in --encoding windows-1252";
+const NOT_TEXT: &str = "the text starts with zero bytes. If it is UTF-16 without a byte order mark, add \
+                        --encoding utf-16le or --encoding utf-16be. Unpack an archive, save a spreadsheet as \
+                        CSV, and convert UTF-32 to UTF-8";
 
 pub fn named(label: &str) -> Result<&'static Encoding, &'static str> {
     let label = label.to_ascii_lowercase().replace("latin-", "latin");
@@ -18,23 +23,27 @@ pub fn named(label: &str) -> Result<&'static Encoding, &'static str> {
         .ok_or("not an encoding, such as utf-8, utf-16le, windows-1252 or shift_jis")
 }
 
-/// Drops the byte order mark. UTF-8 passes unchecked, since some readers check it anyway.
+/// Drops the byte order mark. UTF-8 passes unchecked, so that a lenient load can skip a bad line.
 pub fn to_utf8(bytes: Stream, named: Option<&'static Encoding>) -> io::Result<Stream> {
-    let (start, mut bytes) = peek(bytes, 256)?;
-    if let [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] = start[..] {
-        return Err(io::Error::other("the text is UTF-32: convert it with `iconv -f UTF-32 -t UTF-8`"));
+    let mut start = Vec::new();
+    let bytes = peek(bytes, START_BYTES, &mut start)?;
+    let encoding = named.map_or_else(|| declared_by_xml(&start), Ok)?;
+    let mut builder = DecodeReaderBytesBuilder::new();
+    builder.encoding(Some(encoding).filter(|encoding| *encoding != UTF_8));
+    builder.bom_override(true).strip_bom(true).utf8_passthru(true).strict(true);
+    // An error this early is left for the reader to meet again, since the reader knows the line.
+    let mut first = Vec::new();
+    _ = builder.build(&start[..]).read_to_end(&mut first);
+    if has_stray_zero(&first) {
+        return Err(io::Error::other(NOT_TEXT));
     }
-    let (encoding, mark) = match Encoding::for_bom(&start) {
-        Some(marked) => marked,
-        None => (named.map_or_else(|| evident(&start), Ok)?, 0),
-    };
-    bytes.read_exact(&mut [0; 3][..mark])?;
-    Ok(if encoding == UTF_8 { bytes } else { Box::new(Decoded::new(bytes, encoding)) })
+    Ok(Box::new(Advised(builder.build(bytes))))
 }
 
 /// Fails where `text` stops being UTF-8.
 pub fn checked(text: Stream) -> impl BufRead {
-    Decoded::new(text, UTF_8)
+    let decoded = DecodeReaderBytesBuilder::new().encoding(Some(UTF_8)).strict(true).build(text);
+    BufReader::with_capacity(BLOCK_BYTES, Advised(decoded))
 }
 
 /// A parser's complaint about `text`, unless the real cause is its encoding.
@@ -45,83 +54,39 @@ pub fn explain(text: &[u8], start: Position, complaint: Error) -> Error {
     }
 }
 
-fn evident(start: &[u8]) -> io::Result<&'static Encoding> {
-    match (start, declared_by_xml(start)) {
-        ([0, 1..=255, 0, 1..=255, ..], _) => Ok(UTF_16BE),
-        ([1..=255, 0, 1..=255, 0, ..], _) => Ok(UTF_16LE),
+/// A zero byte is valid UTF-8, but belongs in no format before its first quoted string has begun.
+fn has_stray_zero(start: &[u8]) -> bool {
+    let quote = memchr::memchr2(b'"', b'\'', start).unwrap_or(start.len());
+    start.iter().take(quote.max(2)).any(|byte| *byte == 0)
+}
+
+/// UTF-8 unless the text starts with an XML declaration that says otherwise.
+fn declared_by_xml(start: &[u8]) -> io::Result<&'static Encoding> {
+    let start = String::from_utf8_lossy(start);
+    let label = || {
+        let (declaration, _) = start.trim_start().strip_prefix("<?xml")?.split_once("?>")?;
+        declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)
+    };
+    match label() {
+        None => Ok(UTF_8),
+        // Browsers take this name for windows-1252, which would accept any byte.
+        Some(label) if label.to_ascii_lowercase().ends_with("ascii") => Ok(UTF_8),
         // A declaration that can be read byte by byte is not in UTF-16, whatever it says.
-        (_, Some(label)) => named(&label).map(Encoding::output_encoding).map_err(|_| {
+        Some(label) => named(label).map(Encoding::output_encoding).map_err(|_| {
             io::Error::other(format!("the declared encoding {label:?} is unknown: name one with --encoding"))
         }),
-        (_, None) => Ok(UTF_8),
     }
 }
 
-fn declared_by_xml(start: &[u8]) -> Option<String> {
-    let start = String::from_utf8_lossy(start);
-    let (declaration, _) = start.trim_start().strip_prefix("<?xml")?.split_once("?>")?;
-    Some(declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?.to_owned())
-}
+/// Adds the remedy to a decoder's error.
+struct Advised<R>(R);
 
-/// Yields all the text before a bad byte, so that its reader can tell where that is.
-struct Decoded {
-    bytes: BufReader<Stream>,
-    decoder: Decoder,
-    text: Vec<u8>,
-    unread: std::ops::Range<usize>,
-    ended: bool,
-    malformed: bool,
-}
-
-impl Decoded {
-    fn new(bytes: Stream, encoding: &'static Encoding) -> Self {
-        Self {
-            bytes: BufReader::with_capacity(BLOCK_BYTES, bytes),
-            decoder: encoding.new_decoder_without_bom_handling(),
-            text: vec![0; BLOCK_BYTES],
-            unread: 0..0,
-            ended: false,
-            malformed: false,
-        }
-    }
-
-    fn complaint(&self) -> io::Error {
-        io::Error::other(match self.decoder.encoding() {
-            encoding if encoding == UTF_8 => NOT_UTF8.to_owned(),
-            encoding => {
-                format!("the text is not valid {}: is it cut short, or --encoding wrong?", encoding.name())
-            }
-        })
-    }
-}
-
-impl BufRead for Decoded {
-    fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        while self.unread.is_empty() && !self.ended {
-            if self.malformed {
-                return Err(self.complaint());
-            }
-            let bytes = self.bytes.fill_buf()?;
-            let last = bytes.is_empty();
-            let (result, read, written) =
-                self.decoder.decode_to_utf8_without_replacement(bytes, &mut self.text, last);
-            self.bytes.consume(read);
-            self.unread = 0..written;
-            self.malformed = matches!(result, DecoderResult::Malformed(..));
-            self.ended = last && result == DecoderResult::InputEmpty;
-        }
-        Ok(&self.text[self.unread.clone()])
-    }
-
-    fn consume(&mut self, length: usize) {
-        self.unread.start += length;
-    }
-}
-
-impl Read for Decoded {
+impl<R: Read> Read for Advised<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let length = self.fill_buf()?.read(buffer)?;
-        self.consume(length);
-        Ok(length)
+        self.0.read(buffer).map_err(|error| match error.downcast::<Malformed>() {
+            Ok(Malformed(encoding)) if encoding == UTF_8 => io::Error::other(NOT_UTF8),
+            Ok(malformed) => io::Error::other(format!("{malformed}: is it cut short, or --encoding wrong?")),
+            Err(other) => other,
+        })
     }
 }

@@ -1,21 +1,46 @@
-//! Which files a list of paths stands for.
+//! Which files a list of paths stands for. A file in a folder is loaded, is known to hold no graph, or
+//! stops the load before it starts.
 
 use std::{
+    collections::HashSet,
     fs, io,
+    os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
 };
 
-use crate::{Error, Input, Options, format};
+use crate::{Error, Format, Input, Options, format};
 
-/// Prose that comes with data sets, and our own reject files. A line of either can pass for an edge.
-const NOT_DATA: [&str; 7] =
-    ["readme", "license", "licence", "notice", "copying", "changelog", "shoal-rejects"];
+/// Whole names of the prose that comes with data sets. A line of it can pass for an edge.
+const PROSE: [&str; 9] = [
+    "readme",
+    "license",
+    "licence",
+    "license-mit",
+    "license-apache",
+    "notice",
+    "copying",
+    "changelog",
+    "sha256sums",
+];
+/// Extensions of documents, pictures, checksums, scripts and queries.
+const NEVER_GRAPHS: [&str; 16] = [
+    "md", "rst", "pdf", "png", "jpg", "jpeg", "gif", "svg", "md5", "sha1", "sha256", "sha512", "sh", "py",
+    "rq", "sparql",
+];
 
 #[derive(Default)]
 pub struct Listing {
     pub inputs: Vec<Input>,
     /// What the folders hold besides graph files.
     pub skipped: Vec<PathBuf>,
+}
+
+/// What a file's name says about it.
+enum NameKind {
+    Graph,
+    NoGraph,
+    NoExtension,
+    UnknownExtension,
 }
 
 /// `-` is standard input. A folder is the graph files in and below it, in the order of their names.
@@ -26,7 +51,7 @@ pub fn list(paths: &[PathBuf], options: &Options) -> Result<Listing, Error> {
             listing.inputs.push(Input::standard());
         } else if path.is_dir() {
             let before = listing.inputs.len();
-            listing.add_folder(path, options)?;
+            listing.add_folder(path, options, &mut HashSet::new())?;
             if listing.inputs.len() == before {
                 let hint = "to load files whatever their names, add --format";
                 return Err(Error::new(format!("{} holds no graph files: {hint}", path.display())));
@@ -42,7 +67,17 @@ pub fn list(paths: &[PathBuf], options: &Options) -> Result<Listing, Error> {
 }
 
 impl Listing {
-    fn add_folder(&mut self, folder: &Path, options: &Options) -> Result<(), Error> {
+    /// `visited` has the device and inode of each folder so far, since links can form a cycle.
+    fn add_folder(
+        &mut self,
+        folder: &Path,
+        options: &Options,
+        visited: &mut HashSet<(u64, u64)>,
+    ) -> Result<(), Error> {
+        let metadata = fs::metadata(folder).map_err(|error| unreadable(folder, &error))?;
+        if !visited.insert((metadata.dev(), metadata.ino())) {
+            return Ok(());
+        }
         let entries = fs::read_dir(folder).and_then(Iterator::collect::<io::Result<Vec<_>>>);
         let mut entries = entries.map_err(|error| unreadable(folder, &error))?;
         entries.sort_by_key(fs::DirEntry::file_name);
@@ -51,23 +86,66 @@ impl Listing {
             if name.starts_with('.') {
                 continue;
             }
-            // Links to folders are not followed, since they can form a cycle.
-            if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-                self.add_folder(&path, options)?;
-            } else if path.is_file() && is_data(&name, options) {
-                self.inputs.push(Input::file(&path).map_err(|error| unreadable(&path, &error))?);
+            if path.is_dir() {
+                self.add_folder(&path, options, visited)?;
             } else {
-                self.skipped.push(path);
+                self.add_file(path, classify(&name, options), options)?;
             }
         }
         Ok(())
     }
+
+    fn add_file(&mut self, path: PathBuf, kind: NameKind, options: &Options) -> Result<(), Error> {
+        if let NameKind::NoGraph = kind {
+            self.skipped.push(path);
+            return Ok(());
+        }
+        let input = Input::file(&path).map_err(|error| unreadable(&path, &error))?;
+        if input.size().is_none() {
+            return Err(Error::new(format!(
+                "{input} is no ordinary file: name it, or move it out of the folder"
+            )));
+        }
+        let is_graph = match kind {
+            NameKind::Graph => true,
+            // Almost any text passes for a table, so the content can vouch only for RDF.
+            NameKind::NoExtension => input
+                .format_by_content(options)
+                .is_ok_and(|format| !matches!(format, Format::Edges | Format::Csv)),
+            NameKind::NoGraph | NameKind::UnknownExtension => false,
+        };
+        if !is_graph {
+            return Err(Error::new(format!(
+                "cannot tell whether {input} is part of the graph: move it out of the folder, name the files \
+                 to load, or add --format to load them all"
+            )));
+        }
+        self.inputs.push(input);
+        Ok(())
+    }
 }
 
-fn is_data(name: &str, options: &Options) -> bool {
-    let is_prose = NOT_DATA.iter().any(|word| name.contains(word))
-        && name.rsplit_once('.').is_none_or(|(_, extension)| ["txt", "md"].contains(&extension));
-    !is_prose && (options.format.is_some() || format::suggests_a_graph(name))
+/// `name` is in lower case, and without the extension of its compression.
+fn classify(name: &str, options: &Options) -> NameKind {
+    let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
+    let is_prose = PROSE.contains(&stem) && ["", "txt", "md", "rst"].contains(&extension);
+    if is_prose || is_reject_file(name) {
+        NameKind::NoGraph
+    } else if options.format.is_some() || format::suggests_a_graph(name) {
+        NameKind::Graph
+    } else if NEVER_GRAPHS.contains(&extension) {
+        NameKind::NoGraph
+    } else if extension.is_empty() {
+        NameKind::NoExtension
+    } else {
+        NameKind::UnknownExtension
+    }
+}
+
+/// `shoal-rejects.txt`, `shoal-rejects-2.txt` and so on.
+fn is_reject_file(name: &str) -> bool {
+    let number = name.strip_prefix("shoal-rejects").and_then(|rest| rest.strip_suffix(".txt"));
+    number.is_some_and(|number| number.bytes().all(|byte| byte == b'-' || byte.is_ascii_digit()))
 }
 
 fn unreadable(path: &Path, error: &io::Error) -> Error {

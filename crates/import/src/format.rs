@@ -67,7 +67,9 @@ pub fn by_name(name: &str) -> Option<Format> {
 
 /// Looks at the start of the text, and gives all of it back.
 pub fn recognise(name: Option<&str>, text: Stream) -> Result<(Format, Stream), Error> {
-    let (sample, text) = peek(text, SAMPLE_BYTES)?;
+    let mut sample = Vec::new();
+    let text = peek(text, SAMPLE_BYTES, &mut sample)
+        .map_err(|error| Error::at(Position::START.after(&sample), error))?;
     Ok((by_content(name, &sample)?, text))
 }
 

@@ -18,7 +18,11 @@ use percent_encoding::{AsciiSet, CONTROLS, percent_encode};
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::{
-    BlankScope, Error, Event, Options, compression::decompress, encoding::to_utf8, format, peek::Stream,
+    BlankScope, Error, Event, Format, Options,
+    compression::decompress,
+    encoding::{checked, to_utf8},
+    format,
+    peek::Stream,
     readers,
 };
 
@@ -79,6 +83,12 @@ impl Input {
                 format
             }
         };
+        if format == Format::JsonLd && self.size.is_some() {
+            // A key after a large @graph changes what its nodes mean, so none may be stored before that is known.
+            readers::json_pieces::for_each(checked(self.text(options)?), options.statement_limit(), |_| {
+                Ok(())
+            })?;
+        }
         let mut scoped = false;
         readers::read(format, text, self.url(), options, &mut |event| {
             // Hashing reads the file a second time, which one without blank nodes is spared.
@@ -90,6 +100,16 @@ impl Input {
             }
             emit(event)
         })
+    }
+
+    /// Not for a pipe, whose start this would consume.
+    pub(crate) fn format_by_content(&self, options: &Options) -> Result<Format, Error> {
+        Ok(format::recognise(None, self.text(options)?)?.0)
+    }
+
+    /// The text from its start, for a reading that does not count as progress.
+    fn text(&self, options: &Options) -> io::Result<Stream> {
+        to_utf8(decompress(self.open()?)?, options.encoding)
     }
 
     fn open(&self) -> io::Result<Stream> {
@@ -113,7 +133,7 @@ impl Input {
             let random = RandomState::new();
             return Ok(format!("{:016x}{:016x}", random.hash_one(0), random.hash_one(1)));
         }
-        let mut text = to_utf8(decompress(self.open()?)?, options.encoding)?;
+        let mut text = self.text(options)?;
         let (mut hash, mut block) = (Xxh3::new(), vec![0; 256 << 10]);
         loop {
             match text.read(&mut block)? {

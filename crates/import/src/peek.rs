@@ -4,11 +4,11 @@ use std::io::{self, Cursor, Read};
 
 pub type Stream = Box<dyn Read>;
 
-/// Up to `length` bytes of `stream`, and the whole stream again.
-pub fn peek(mut stream: Stream, length: usize) -> io::Result<(Vec<u8>, Stream)> {
-    let mut start = Vec::new();
-    if stream.by_ref().take(length as u64).read_to_end(&mut start)? < length {
-        return Ok((start.clone(), Box::new(Cursor::new(start))));
+/// Reads up to `length` bytes of `stream` into the empty `start`, and returns the whole stream again.
+/// After an error, `start` has what came before it.
+pub fn peek(mut stream: Stream, length: usize, start: &mut Vec<u8>) -> io::Result<Stream> {
+    if stream.by_ref().take(length as u64).read_to_end(start)? < length {
+        return Ok(Box::new(Cursor::new(start.clone())));
     }
-    Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
+    Ok(Box::new(Cursor::new(start.clone()).chain(stream)))
 }

@@ -4,7 +4,9 @@ use std::mem;
 
 use oxrdf::{GraphNameRef, LiteralRef, NamedNodeRef, QuadRef, TermRef, vocab::xsd};
 
-use crate::{Batch, Error, Event, Options, Position, Reject, Syntax, blanks::Blanks};
+use crate::{
+    Batch, Dropped, Error, Event, Options, Position, Reject, Syntax, batch::LineEnd, blanks::Blanks,
+};
 
 /// How far past its size a batch waits for the end of a line.
 const SLACK_BYTES: usize = 1 << 20;
@@ -16,13 +18,25 @@ pub struct Sink<'a> {
     pub syntax: Syntax,
     emit: Emit<'a>,
     body: Vec<u8>,
+    /// How many statements `body` has.
+    statements: u64,
+    line_ends: Vec<LineEnd>,
     last_line: u64,
     goes_beyond: bool,
 }
 
 impl<'a> Sink<'a> {
     pub fn new(options: &'a Options, syntax: Syntax, emit: Emit<'a>) -> Self {
-        Self { options, syntax, emit, body: Vec::new(), last_line: 0, goes_beyond: false }
+        Self {
+            options,
+            syntax,
+            emit,
+            body: Vec::new(),
+            statements: 0,
+            line_ends: Vec::new(),
+            last_line: 0,
+            goes_beyond: false,
+        }
     }
 
     /// `blanks` is `None` where the labels are all the file's own, and fit for N-Triples.
@@ -47,6 +61,7 @@ impl<'a> Sink<'a> {
             }
         }
         self.write(&[".\n"]);
+        self.statements += 1;
         self.goes_beyond = true;
         Ok(())
     }
@@ -68,13 +83,23 @@ impl<'a> Sink<'a> {
             verbatim_after,
             last_line,
             goes_beyond: false,
+            line_ends: Vec::new(),
         }))
     }
 
     /// Says that every statement up to the end of `line` was pushed, and none after it.
     pub fn end_line(&mut self, line: u64) -> Result<(), Error> {
+        if self.goes_beyond {
+            self.line_ends.push(LineEnd { line, statements: self.statements });
+        }
         (self.last_line, self.goes_beyond) = (line, false);
         if self.body.len() >= self.options.batch_bytes as usize { self.flush() } else { Ok(()) }
+    }
+
+    /// Ends a document whose reader does not know the line of each statement.
+    pub fn end_document(&mut self, last_line: u64, dropped: Dropped) -> Result<(), Error> {
+        (self.last_line, self.goes_beyond) = (last_line, false);
+        if dropped.is_empty() { Ok(()) } else { (self.emit)(Event::Dropped(dropped)) }
     }
 
     /// Skips a bad statement if the load is lenient, and fails otherwise.
@@ -91,8 +116,16 @@ impl<'a> Sink<'a> {
             return Ok(());
         }
         let Self { syntax, last_line, goes_beyond, .. } = *self;
-        let body = mem::take(&mut self.body);
-        (self.emit)(Event::Batch(Batch { body, syntax, verbatim_after: None, last_line, goes_beyond }))
+        let (body, line_ends) = (mem::take(&mut self.body), mem::take(&mut self.line_ends));
+        self.statements = 0;
+        (self.emit)(Event::Batch(Batch {
+            body,
+            syntax,
+            verbatim_after: None,
+            last_line,
+            goes_beyond,
+            line_ends,
+        }))
     }
 
     fn write(&mut self, parts: &[&str]) {
@@ -117,7 +150,7 @@ impl<'a> Sink<'a> {
     }
 }
 
-pub fn fault(quad: QuadRef<'_>) -> Option<String> {
+fn fault(quad: QuadRef<'_>) -> Option<String> {
     let graph = match quad.graph_name {
         GraphNameRef::NamedNode(iri) => Some(iri.into()),
         _ => None,

@@ -26,7 +26,7 @@ use crate::{
 };
 
 const METHODS: &str = "GET, HEAD, POST, PUT, DELETE";
-const EXPOSED: &str = "Shoal-Position, Shoal-Stale, Shoal-Rounds, Shoal-Stored, Shoal-Present, \
+const EXPOSED: &str = "Shoal-Position, Shoal-Stale, Shoal-Rounds, Shoal-Stored, Shoal-Present, Shoal-Dropped, \
                        Shoal-Staging, Location, Retry-After";
 const PREFLIGHT_SECONDS: &str = "600";
 /// A POST to these need not write.

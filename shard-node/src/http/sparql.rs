@@ -28,6 +28,7 @@ use super::{
 };
 use crate::{
     failure::{Failure, Kind},
+    ingest::dropped_header,
     node::Node,
     queries,
     question::Question,
@@ -143,7 +144,9 @@ async fn update(
     }
     let options = parse_options(node, parameters, "using-graph-uri", "using-named-graph-uri");
     let limit = parameters.timeout()?.unwrap_or(Duration::MAX).min(node.config.query_timeout);
-    Ok(reply::written(update::apply(node, text, options, request::new_blank_scope(), limit).await?))
+    let mut dropped = shoal_import::Dropped::default();
+    let written = update::apply(node, text, options, request::new_blank_scope(), limit, &mut dropped).await?;
+    Ok((dropped_header(&dropped), reply::written(written)).into_response())
 }
 
 fn explains(parameters: &Parameters) -> Result<bool, Failure> {

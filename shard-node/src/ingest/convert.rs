@@ -1,12 +1,15 @@
 //! Turns RDF/XML, JSON-LD and tables into N-Quads, with the readers of `shoal load` and so with their
 //! guards against documents that expand or nest without bound. Those readers block, and get a thread.
 
-use std::io::{self, Read};
+use std::{
+    io::{self, Read},
+    sync::{Arc, OnceLock},
+};
 
 use bytes::{Buf, Bytes};
 use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::NamedNode;
-use shoal_import::{Error, Format};
+use shoal_import::{Dropped, Error, Format};
 use tokio::sync::{Semaphore, mpsc};
 use tokio_stream::wrappers::ReceiverStream;
 
@@ -17,11 +20,13 @@ use crate::failure::{Failure, Kind};
 const MAX_THREADS: usize = 64;
 static THREADS: Semaphore = Semaphore::const_new(MAX_THREADS);
 
+/// `dropped` is set before the stream ends.
 pub fn to_n_quads(
     format: Option<Format>,
     base: Option<NamedNode>,
     mut content: Content<'_>,
     statement_limit: u64,
+    dropped: Arc<OnceLock<Dropped>>,
 ) -> Result<Content<'_>, Failure> {
     let thread = THREADS.try_acquire().map_err(|_| {
         Kind::Unavailable.because(format!(
@@ -40,11 +45,10 @@ pub fn to_n_quads(
         {}
         Ok(Bytes::new())
     };
-    let ended = async {
+    let ended = async move {
         let outcome = reader.await.map_err(|error| Kind::Internal.because(error))?;
-        outcome
-            .map(|()| Bytes::new())
-            .map_err(|error| Kind::BadRequest.because(format!("syntax error: {error}")))
+        _ = dropped.set(outcome.map_err(|error| Kind::BadRequest.because(format!("syntax error: {error}")))?);
+        Ok(Bytes::new())
     };
     Ok(stream::select(stream::once(fed), ReceiverStream::new(quads).chain(stream::once(ended))).boxed())
 }

@@ -1,6 +1,7 @@
 //! Parses RDF into batches as its bytes arrive.
 
 mod convert;
+mod dropped;
 mod lines;
 mod nesting;
 mod parser;
@@ -8,9 +9,13 @@ mod parser;
 use bytes::Bytes;
 use futures::{StreamExt, stream::BoxStream};
 use oxrdf::{GraphName, QuadRef};
+use shoal_import::Dropped;
 use shoal_model::{BatchBuilder, Operation};
 
-pub use self::parser::{is_table, media_type_of_file};
+pub use self::{
+    dropped::dropped_header,
+    parser::{is_table, media_type_of_file},
+};
 use self::{nesting::Nesting, parser::Parser};
 use crate::{
     failure::{Failure, Kind},
@@ -50,7 +55,8 @@ pub struct Ingest<'a> {
 }
 
 impl Ingest<'_> {
-    pub async fn read(&mut self, document: Document<'_>) -> Result<(), Failure> {
+    /// Returns what the format's own rules left out.
+    pub async fn read(&mut self, document: Document<'_>) -> Result<Dropped, Failure> {
         let (mut parser, mut content) = Parser::open(document, self.limit)?;
         let mut nesting = parser.can_nest().then(Nesting::default);
         // Fed since the last whole statement, and so perhaps still in the parser.
@@ -76,7 +82,7 @@ impl Ingest<'_> {
             }
             self.check_size(unparsed)?;
         }
-        Ok(())
+        Ok(parser.dropped())
     }
 
     /// Takes the statements that the parser has, and tells whether it stopped at a batch to be staged.

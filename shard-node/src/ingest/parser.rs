@@ -1,12 +1,14 @@
 //! The formats that can be read, behind one parser that is fed bytes.
 
+use std::sync::{Arc, OnceLock};
+
 use futures::stream;
 use oxrdf::{GraphName, Quad, QuadRef};
 use oxttl::{
     NQuadsParser, NTriplesParser, TriGParser, TurtleParser, TurtleSyntaxError, nquads::LowLevelNQuadsParser,
     ntriples::LowLevelNTriplesParser, trig::LowLevelTriGParser, turtle::LowLevelTurtleParser,
 };
-use shoal_import::Format;
+use shoal_import::{Dropped, Format};
 
 use super::{
     Content, Document,
@@ -24,6 +26,7 @@ pub struct Parser {
     /// For a format of one statement to a line.
     lines: Option<Lines>,
     last: Option<Quad>,
+    dropped: Arc<OnceLock<Dropped>>,
 }
 
 enum General {
@@ -58,10 +61,11 @@ impl Parser {
     pub fn open(document: Document<'_>, limit: u64) -> Result<(Self, Content<'_>), Failure> {
         let Document { media_type, base, mut content } = document;
         let bad_base = |error| Kind::BadRequest.because(format!("base is not an IRI: {error}"));
+        let dropped = Arc::new(OnceLock::new());
         let mut converted = |format| {
             let base = base.map(oxrdf::NamedNode::new).transpose().map_err(bad_base)?;
-            content =
-                to_n_quads(format, base, std::mem::replace(&mut content, Box::pin(stream::empty())), limit)?;
+            let document = std::mem::replace(&mut content, Box::pin(stream::empty()));
+            content = to_n_quads(format, base, document, limit, Arc::clone(&dropped))?;
             Ok::<_, Failure>(General::NQuads(NQuadsParser::new().low_level()))
         };
         let general = match media_type {
@@ -91,7 +95,12 @@ impl Parser {
             General::NQuads(_) => Some(Lines::new(true)),
             General::Turtle(_) | General::TriG(_) => None,
         };
-        Ok((Self { general, lines, last: None }, content))
+        Ok((Self { general, lines, last: None, dropped }, content))
+    }
+
+    /// What the format's own rules left out. It is known once the content has ended.
+    pub fn dropped(&self) -> Dropped {
+        self.dropped.get().cloned().unwrap_or_default()
     }
 
     pub fn can_nest(&self) -> bool {

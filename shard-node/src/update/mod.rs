@@ -14,6 +14,7 @@ use std::{
 use bytes::Bytes;
 use futures::StreamExt;
 use oxrdf::{GraphName, NamedNode};
+use shoal_import::Dropped;
 use shoal_model::{Batch, BatchBuilder, ResolvedBatch};
 use shoal_query::{ParseOptions, Step, Update};
 
@@ -33,16 +34,18 @@ const RESTARTS: usize = 2;
 /// A larger update waits for the entries before it, which keeps a stream of them from leaving readers behind.
 const SMALL_BYTES: usize = 4 << 10;
 
-/// `blank_scope` has to be new, as the blank nodes of an update are.
+/// `blank_scope` has to be new, as the blank nodes of an update are. `dropped` gains what the
+/// formats of its `LOAD`s leave out.
 pub async fn apply(
     node: &Arc<Node>,
     text: &str,
     options: ParseOptions,
     blank_scope: String,
     time_limit: Duration,
+    dropped: &mut Dropped,
 ) -> Result<Written, Failure> {
     let (started, stopwatch) = (Instant::now(), Stopwatch::start(node, "update", text));
-    let outcome = evaluate_and_submit(node, text, options, blank_scope, time_limit).await;
+    let outcome = evaluate_and_submit(node, text, options, blank_scope, time_limit, dropped).await;
     node.metrics.count_write(&outcome, started.elapsed());
     stopwatch.stop(&outcome);
     outcome
@@ -54,10 +57,11 @@ async fn evaluate_and_submit(
     options: ParseOptions,
     blank_scope: String,
     time_limit: Duration,
+    dropped: &mut Dropped,
 ) -> Result<Written, Failure> {
     let update = Arc::new(Update::parse(text, &options)?);
     let steps = update.steps()?;
-    let loaded = in_time(time_limit, load_all(node, &steps, &blank_scope)).await?;
+    let loaded = in_time(time_limit, load_all(node, &steps, &blank_scope, dropped)).await?;
     let request = Arc::new(UpdateRequest { text: text.to_owned(), options, blank_scope, time_limit, loaded });
     let (batch, derivation) = if steps.iter().any(Step::reads) {
         let mut restarts = 0;
@@ -128,14 +132,20 @@ async fn in_time<T>(limit: Duration, work: impl Future<Output = Result<T, Failur
 }
 
 /// Documents are fetched once and first, so that the writer never waits for one.
-async fn load_all(node: &Node, steps: &[Step<'_>], blank_scope: &str) -> Result<Vec<Option<Batch>>, Failure> {
+async fn load_all(
+    node: &Node,
+    steps: &[Step<'_>],
+    blank_scope: &str,
+    dropped: &mut Dropped,
+) -> Result<Vec<Option<Batch>>, Failure> {
     let (mut loaded, mut bytes, limit) = (Vec::new(), 0, node.config.max_request_bytes);
     for step in steps {
         let Step::Load { source, into, silent } = step else { continue };
-        let batch = match load(node, source, *into, format!("{blank_scope}-load{}", loaded.len())).await {
-            Err(_) if *silent => None,
-            outcome => Some(outcome?),
-        };
+        let batch =
+            match load(node, source, *into, format!("{blank_scope}-load{}", loaded.len()), dropped).await {
+                Err(_) if *silent => None,
+                outcome => Some(outcome?),
+            };
         bytes += batch.as_ref().map_or(0, Batch::size) as u64;
         if bytes > limit {
             return Err(Failure::too_large(limit));
@@ -145,14 +155,23 @@ async fn load_all(node: &Node, steps: &[Step<'_>], blank_scope: &str) -> Result<
     Ok(loaded)
 }
 
-async fn load(node: &Node, source: &str, into: Option<&str>, blank_scope: String) -> Result<Batch, Failure> {
+async fn load(
+    node: &Node,
+    source: &str,
+    into: Option<&str>,
+    blank_scope: String,
+    dropped: &mut Dropped,
+) -> Result<Batch, Failure> {
     let fetched = node.outbound.fetch_rdf(source).await?;
     let content = futures::stream::iter([Ok(Bytes::from(fetched.content))]).boxed();
     let graph = into.map_or(GraphName::DefaultGraph, |iri| NamedNode::new_unchecked(iri).into());
     let (mut batch, limit) = (BatchBuilder::new(blank_scope), node.config.max_request_bytes);
     let mut ingest = Ingest { batch: &mut batch, target: Target::Fallback(&graph), limit, staging: None };
     match ingest.read(Document { media_type: &fetched.media_type, base: Some(&fetched.url), content }).await {
-        Ok(()) => Ok(batch.finish()),
+        Ok(parts) => {
+            dropped.merge(parts);
+            Ok(batch.finish())
+        }
         Err(failure) => Err(Kind::Refused.because(format!("LOAD <{source}> failed: {failure}"))),
     }
 }

@@ -14,7 +14,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, anyhow, ensure};
-use shoal_import::{Error, Event, Format, Input, Options};
+use shoal_import::{Dropped, Error, Event, Format, Input, Options};
 use tokio::{
     signal::unix::{Signal, SignalKind, signal},
     sync::mpsc,
@@ -112,12 +112,18 @@ async fn load_all(
         let started = Instant::now();
         let sender =
             Sender::new(client, options.graph.as_ref(), replacement.map(|replacement| replacement.staging));
-        let mut load = Load { input, sender, replacement, guessed: None };
+        let mut load = Load { input, sender, replacement, guessed: None, dropped: None };
         if let Err(error) = load.run(options, rejects, &mut interrupt).await {
             return Err(load.explain(&error, inputs.get(done + 1)));
         }
         let tally = load.sender.tally;
-        output::note(format_args!("Loaded {input}{}: {}", load.read_as(), tally.summary(started.elapsed())));
+        let summary = tally.summary(started.elapsed());
+        let dropped = load.dropped.as_ref().map(|parts| format!("; JSON-LD dropped {parts}"));
+        output::note(format_args!(
+            "Loaded {input}{}: {summary}{}",
+            load.read_as(),
+            dropped.unwrap_or_default()
+        ));
         total += tally;
     }
     if inputs.len() > 1 {
@@ -133,6 +139,7 @@ struct Load<'a> {
     sender: Sender<'a>,
     replacement: Option<&'a Replacement<'a>>,
     guessed: Option<Format>,
+    dropped: Option<Dropped>,
 }
 
 impl Load<'_> {
@@ -141,14 +148,17 @@ impl Load<'_> {
         let mut events = read_ahead(self.input.clone(), options.clone());
         let store_all = async {
             while let Some(event) = events.recv().await.context("the file's reader stopped")?? {
+                let mut rejected = Vec::new();
                 match event {
                     Event::Guessed(format) => self.guessed = Some(format),
                     Event::Scope(scope) => self.sender.scope = Some(scope),
-                    Event::Batch(batch) => self.sender.store(batch).await?,
-                    Event::Reject(reject) => {
-                        rejects.write(self.input, &reject)?;
-                        self.sender.tally.rejected += 1;
-                    }
+                    Event::Batch(batch) => rejected = self.sender.store(batch, options.lenient).await?,
+                    Event::Reject(reject) => rejected.push(reject),
+                    Event::Dropped(dropped) => self.dropped = Some(dropped),
+                }
+                for reject in rejected {
+                    rejects.write(self.input, &reject)?;
+                    self.sender.tally.rejected += 1;
                 }
                 progress.count(self.sender.tally.read());
             }

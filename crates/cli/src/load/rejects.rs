@@ -1,9 +1,9 @@
 //! The file of statements that a lenient load skipped. It is made when the first one comes.
 
 use std::{
-    fs::{self, File},
-    io::{BufWriter, ErrorKind, Write},
-    os::unix::fs::MetadataExt,
+    fs::{self, File, Permissions},
+    io::{self, BufWriter, ErrorKind, Write},
+    os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt},
     path::{Path, PathBuf},
 };
 
@@ -13,6 +13,8 @@ use shoal_import::{Input, Reject};
 use crate::output::{self, escape};
 
 const MAX_NUMBER: u32 = 10_000;
+/// The file holds part of the data, so it is for its owner alone.
+const MODE: u32 = 0o600;
 
 pub struct Rejects {
     named: Option<PathBuf>,
@@ -57,18 +59,27 @@ fn identity(path: &Path) -> Option<(u64, u64)> {
 /// A file that the user did not name is never overwritten: it may be another load's.
 fn create(named: Option<&Path>) -> Result<(PathBuf, BufWriter<File>)> {
     if let Some(path) = named {
-        return Ok((path.to_owned(), BufWriter::new(File::create(path).with_context(|| unwritable(path))?)));
+        return Ok((path.to_owned(), BufWriter::new(overwrite(path).with_context(|| unwritable(path))?)));
     }
     for number in 1..=MAX_NUMBER {
         let suffix = if number == 1 { String::new() } else { format!("-{number}") };
         let path = PathBuf::from(format!("shoal-rejects{suffix}.txt"));
-        match File::create_new(&path) {
+        match File::options().write(true).create_new(true).mode(MODE).open(&path) {
             Ok(file) => return Ok((path, BufWriter::new(file))),
             Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
             Err(error) => return Err(error).context(unwritable(&path)),
         }
     }
     bail!("this folder has too many reject files: name one with --rejects")
+}
+
+fn overwrite(path: &Path) -> io::Result<File> {
+    let file = File::options().write(true).create(true).truncate(true).mode(MODE).open(path)?;
+    // A file that exists keeps its mode when it is opened. A device, such as /dev/null, has to keep it.
+    if file.metadata()?.is_file() {
+        file.set_permissions(Permissions::from_mode(MODE))?;
+    }
+    Ok(file)
 }
 
 fn unwritable(path: &Path) -> String {

@@ -1,12 +1,12 @@
 //! Stores one file's batches, and knows how far it got.
 
-use std::{fmt::Display, time::Duration};
+use std::{fmt::Display, mem, time::Duration};
 
 use anyhow::{Context, Result, anyhow};
 use bytes::Bytes;
 use oxrdf::NamedNode;
 use reqwest::{RequestBuilder, Response, StatusCode, header::CONTENT_TYPE};
-use shoal_import::{Batch, BlankScope, Syntax};
+use shoal_import::{Batch, BlankScope, Reject, Syntax};
 use tokio::time::{Instant, sleep};
 
 use super::tally::Tally;
@@ -49,10 +49,29 @@ impl<'a> Sender<'a> {
         }
     }
 
-    pub async fn store(&mut self, batch: Batch) -> Result<()> {
-        let Batch { body, syntax, verbatim_after, last_line, goes_beyond } = batch;
-        let (body, reach) =
-            (Bytes::from(body), Reach { last_line, goes_beyond, has_blanks: self.scope.is_some() });
+    /// Returns the statements that a `lenient` load left out because their literals are too large.
+    pub async fn store(&mut self, mut batch: Batch, lenient: bool) -> Result<Vec<Reject>> {
+        let body = Bytes::from(mem::take(&mut batch.body));
+        let Err(error) = self.send(&batch, body.clone()).await else { return Ok(Vec::new()) };
+        batch.body = body.into();
+        let rejects = literal_limit(&error).map(|limit| batch.remove_literals_above(limit));
+        let mut rejects = rejects.unwrap_or_default();
+        if rejects.is_empty() {
+            return Err(error);
+        }
+        if !lenient {
+            return Err(rejects.swap_remove(0).error.into());
+        }
+        let rest = Bytes::from(mem::take(&mut batch.body));
+        if !rest.is_empty() {
+            self.send(&batch, rest).await?;
+        }
+        Ok(rejects)
+    }
+
+    async fn send(&mut self, batch: &Batch, body: Bytes) -> Result<()> {
+        let Batch { syntax, verbatim_after, last_line, goes_beyond, .. } = *batch;
+        let reach = Reach { last_line, goes_beyond, has_blanks: self.scope.is_some() };
         let deadline = Instant::now() + BUSY_TIMEOUT;
         loop {
             let earlier_doubt = self.perhaps_stored.replace(reach);
@@ -144,13 +163,19 @@ pub async fn send_patiently(
     }
 }
 
+/// The cluster's limit on a literal, if `error` is its refusal of a larger one.
+fn literal_limit(error: &anyhow::Error) -> Option<usize> {
+    let message = error.downcast_ref::<RequestError>()?.to_string();
+    message.split_once(" (--max-literal-bytes)")?.0.rsplit(' ').next()?.parse().ok()
+}
+
 fn is_busy(error: &RequestError) -> bool {
     matches!(error.status(), Some(StatusCode::SERVICE_UNAVAILABLE | StatusCode::TOO_MANY_REQUESTS))
 }
 
 pub fn number(reply: &Response, header: &str) -> Result<u64> {
     let number = reply.headers().get(header).and_then(|value| value.to_str().ok()?.parse().ok());
-    number.with_context(|| format!("the reply has no {header}: is the server older than this client?"))
+    number.with_context(|| format!("the reply has no {header}"))
 }
 
 pub fn certainly_stored_nothing(error: &RequestError) -> bool {

@@ -1,7 +1,8 @@
 use std::{
     collections::BTreeSet,
-    fs::{self, File},
+    fs::{self, File, Permissions},
     io::Write,
+    os::unix::fs::PermissionsExt,
     process::{Output, Stdio},
 };
 
@@ -156,4 +157,77 @@ fn a_literal_of_50_mb_loads_and_comes_back() {
     assert_says(&load(&home, "a.nt"), "1 read = 1 stored");
     assert_says(&load(&home, "--format turtle a.nt"), "1 read = 0 stored + 1 already present");
     assert!(home.run("dump") == triple);
+}
+
+fn case(name: &str) -> String {
+    format!("{}/../../tests/fixtures/loading/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
+#[test]
+fn a_folder_replaces_a_graph_with_all_of_its_files_or_not_at_all() {
+    let home = Home::with_cluster();
+    let said = summary(home.command("load").arg(case("unmapped.jsonld")).output().unwrap());
+    assert_says(&said, r#"; JSON-LD dropped 1 unmapped key ("age")"#);
+
+    fs::create_dir(home.path("data")).unwrap();
+    home.write("data/a.nt", &statements(1)[0]);
+    home.write("data/b.export", &statements(2)[1]);
+    assert_says(&home.refusal("load --replace data"), "data/b.export");
+    assert_eq!(home.run("dump"), "<urn:a> <urn:name> \"Ada\" .\n");
+
+    summary(home.command("load --replace").arg(case("folder")).output().unwrap());
+    assert_eq!(
+        home.run("dump").lines().collect::<BTreeSet<_>>(),
+        ["<urn:a> <urn:p> \"1\" .", "<urn:b> <urn:p> \"2\" .", "<urn:c> <urn:p> \"3\" ."].into()
+    );
+}
+
+#[test]
+fn an_unusual_language_tag_comes_back_from_queries_dumps_and_backups() {
+    let (home, triple) = (Home::with_cluster(), "<urn:a> <urn:label> \"colour\"@en-u .\n");
+    summary(home.command("load").arg(case("odd-tag.ttl")).output().unwrap());
+    for query in [
+        "SELECT ?o { ?s ?p ?o, 'colour'@en-u }",
+        "SELECT ?o { ?s ?p ?o FILTER (?o = STRLANG('colour', 'en-u')) }",
+        "CONSTRUCT WHERE { ?s ?p ?o }",
+    ] {
+        assert_says(&home.query("--format table", query), "\"colour\"@en-u");
+    }
+    for format in ["ntriples", "nquads", "turtle", "trig"] {
+        home.write("dump", &home.run(&format!("dump --format {format}")));
+        assert_says(
+            &load(&home, &format!("--format {format} dump")),
+            "1 read = 0 stored + 1 already present",
+        );
+    }
+    home.run("backup saved");
+    let restored = Home::with_cluster();
+    summary(restored.command("restore").arg(home.path("saved")).output().unwrap());
+    assert_eq!(restored.run("dump"), triple);
+}
+
+#[test]
+fn a_literal_above_the_limit_is_named_by_its_line_or_goes_to_a_private_reject_file() {
+    let mut home = Home::new();
+    let manifest = "apiVersion: shoalgraph.io/v1alpha1\nkind: GraphCluster\nmetadata: {name: small}\n\
+                    spec: {shards: 1, server: {maxLiteralSize: '10'}}";
+    home.write("cluster.yaml", manifest);
+    home.start("--file cluster.yaml");
+    let mut lines = statements(5);
+    lines[2] = "<urn:s> <urn:p> \"01234567890\" .".into();
+    home.write("old.txt", "");
+    fs::set_permissions(home.path("old.txt"), Permissions::from_mode(0o644)).unwrap();
+    for (name, flags, rejects) in
+        [("a.nt", "", "shoal-rejects.txt"), ("a.ttl", "--rejects old.txt", "old.txt")]
+    {
+        home.write(name, &format!("# a comment\n{}", lines.join("\n")));
+        let cause =
+            format!("{name}: line 4, column 1: a literal of 11 bytes passed the cluster's limit of 10");
+        assert_says(&home.refusal(&format!("load {name}")), &cause);
+        let said = load(&home, &format!("--lenient --graph urn:{name} {flags} {name}"));
+        assert_says(&said, "5 read = 4 stored + 0 already present + 1 rejected");
+        assert_says(&home.read(rejects), &cause);
+        assert_says(&home.read(rejects), &lines[2]);
+        assert_eq!(fs::metadata(home.path(rejects)).unwrap().permissions().mode() & 0o777, 0o600);
+    }
 }

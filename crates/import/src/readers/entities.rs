@@ -21,11 +21,18 @@ impl Entities {
             doctype = markup;
             if let Some(comment) = markup.strip_prefix("--") {
                 doctype = comment.split_once("-->").map_or("", |(_, rest)| rest);
+            } else if let Some(list) = markup.strip_prefix("ATTLIST") {
+                // The parser would leave the attribute out, and with it a statement or a language.
+                if list.split('>').next().is_some_and(|list| list.contains(['"', '\''])) {
+                    return Err(
+                        "the document type gives an attribute a default, which is not supported".into()
+                    );
+                }
             } else if let Some(declaration) = markup.strip_prefix("ENTITY") {
                 let (name, value, rest) = split_declaration(declaration).ok_or(
                     "only entities with a quoted value are read: external and parameter entities are not",
                 )?;
-                if value.contains('<') {
+                if holds_markup(name, value) {
                     return Err(format!("the entity {name} holds markup, which is not supported"));
                 }
                 doctype = rest;
@@ -52,6 +59,13 @@ impl Entities {
         self.expanded = self.expanded.saturating_add(length);
         if self.expanded > FREE_BYTES + MAX_GROWTH * bytes_read { Err(BOMB) } else { Ok(length) }
     }
+}
+
+/// XML reads an entity's text again where it is used, so there a reference to `<` or `&` starts markup.
+fn holds_markup(name: &str, value: &str) -> bool {
+    let value = value.to_ascii_lowercase();
+    let marks = ["<", "&#60;", "&#x3c;", "&#38;", "&#x26;"];
+    !["lt", "amp"].contains(&name) && marks.iter().any(|mark| value.contains(mark))
 }
 
 fn split_declaration(text: &str) -> Option<(&str, &str, &str)> {

@@ -4,14 +4,9 @@ use std::io::BufRead;
 
 use json_event_parser::{JsonEvent, LowLevelJsonParser};
 use oxjsonld::{JsonLdErrorCode, JsonLdParser, JsonLdSyntaxError};
-use oxrdf::{BlankNodeRef, Quad, TermRef};
 
 use super::json_pieces::{self, Piece};
-use crate::{
-    Error,
-    blanks::Blanks,
-    sink::{self, Sink},
-};
+use crate::{Dropped, Error, blanks::Blanks, sink::Sink};
 
 /// The parser recurses into nested values, and along terms that are defined by other terms.
 const MAX_DEPTH: usize = 128;
@@ -22,63 +17,32 @@ const STACK_BYTES: usize = 512 << 20;
 pub fn read(text: impl BufRead, base: Option<&str>, sink: &mut Sink<'_>) -> Result<(), Error> {
     let mut blanks = Blanks::default();
     let limit = sink.options.statement_limit();
-    let (mut any_statement, mut unmapped_key) = (false, None);
+    let (mut any_statement, mut dropped) = (false, Dropped::default());
+    // The strict parser drops what has a bad IRI or label and says nothing, so the sink checks the terms.
+    let parser = JsonLdParser::new().lenient();
+    let parser = base.into_iter().try_fold(parser, JsonLdParser::with_base_iri).map_err(Error::new)?;
     let end = stacker::grow(STACK_BYTES, || {
         json_pieces::for_each(text, limit, |piece| {
             blanks.forget_all_but(None);
             inspect(&piece, &mut blanks)?;
-            let parse = |parser| {
-                let parser = base.into_iter().try_fold(parser, JsonLdParser::with_base_iri);
-                parser.map(|parser| parser.for_slice(piece.document)).map_err(Error::new)
-            };
-            // The strict parser drops what has a bad IRI or label and says nothing. The lenient one
-            // keeps what lies under a key that the context does not map, which has to be dropped.
-            let (mut unmapped_holds_nodes, mut odd_label) = (false, None);
-            for quad in parse(JsonLdParser::new().lenient())? {
+            // Nothing of a piece is stored unless all of it can be read.
+            let (mut quads, mut good) = (parser.clone().for_slice(piece.document), Vec::new());
+            for quad in quads.by_ref() {
                 let quad = quad.map_err(|error| explain(&error))?;
-                odd_label = odd_label.or_else(|| unusual_label(&quad));
-                if is_mapped(&quad) {
-                    sink.check(quad.as_ref(), None)?;
-                } else {
-                    unmapped_holds_nodes |= !quad.object.is_literal();
-                    unmapped_key.get_or_insert(quad.predicate.into_string());
-                }
-            }
-            if let Some(label) = odd_label.filter(|_| unmapped_holds_nodes) {
-                let message = format!(
-                    "the label {label:?} cannot be kept beside unmapped keys: rename it, or map them"
-                );
-                return Err(Error::new(message).shortened());
-            }
-            let parser =
-                if unmapped_holds_nodes { JsonLdParser::new() } else { JsonLdParser::new().lenient() };
-            parse(parser)?.try_for_each(|quad| {
-                let quad = quad.map_err(|error| explain(&error))?;
-                if !is_mapped(&quad) || sink::fault(quad.as_ref()).is_some() {
-                    return Ok(());
-                }
                 any_statement = true;
-                sink.push(quad.as_ref(), Some(&mut blanks))
-            })
+                if sink.check(quad.as_ref(), None)? {
+                    good.push(quad);
+                }
+            }
+            quads.take_dropped().for_each(|part| dropped.add(part));
+            good.iter().try_for_each(|quad| sink.push(quad.as_ref(), Some(&mut blanks)))
         })
     })?;
-    if let Some(key) = unmapped_key.filter(|_| !any_statement) {
+    if let Some(key) = dropped.any_unmapped_key().filter(|_| !any_statement) {
         let message = format!("this JSON is not JSON-LD: no @context maps its keys to IRIs, such as {key:?}");
-        return Err(Error::new(message).shortened());
+        return Err(Error::new(message));
     }
-    sink.end_line(end.last_line())
-}
-
-fn is_mapped(quad: &Quad) -> bool {
-    quad.predicate.as_str().contains(':')
-}
-
-/// JSON-LD allows blank node labels that the other formats do not.
-fn unusual_label(quad: &Quad) -> Option<String> {
-    let terms = [quad.subject.as_ref().into(), quad.object.as_ref()].into_iter();
-    let mut labels =
-        terms.filter_map(|term| if let TermRef::BlankNode(node) = term { Some(node.as_str()) } else { None });
-    labels.find(|label| BlankNodeRef::new(label).is_err()).map(str::to_owned)
+    sink.end_document(end.last_line(), dropped)
 }
 
 /// Checks the JSON and its limits, and notes its blank node labels.

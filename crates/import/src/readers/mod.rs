@@ -1,7 +1,7 @@
 //! One reader for each family of formats. Each pushes what it reads into a `Sink`.
 
 mod entities;
-mod json_pieces;
+pub mod json_pieces;
 mod jsonld;
 pub mod lines;
 mod rdfxml;

@@ -32,8 +32,10 @@ pub fn read(text: impl BufRead, base: Option<&str>, sink: &mut Sink<'_>) -> Resu
         }
         if let (true, Term::Literal(literal)) = (seen.after_markup, &mut triple.object)
             && literal.datatype() == rdf::XML_LITERAL
-            && let Some(markup) = xml_literal::canonical(literal.value())
         {
+            let markup = xml_literal::canonical(literal.value()).ok_or_else(|| {
+                Error::at(seen.position, "the XML literal that ends here is not well-formed")
+            })?;
             *literal = Literal::new_typed_literal(markup, rdf::XML_LITERAL);
         }
         let quad = triple.as_ref().in_graph(GraphNameRef::DefaultGraph);

@@ -8,7 +8,10 @@ use oxttl::{
     TriGParser, TurtleParser, TurtleSyntaxError, trig::LowLevelTriGParser, turtle::LowLevelTurtleParser,
 };
 
-use super::statements::{Ending, Statements};
+use super::{
+    lines,
+    statements::{Ending, Statements},
+};
 use crate::{Error, Position, blanks::Blanks, encoding, peek::Stream, sink::Sink};
 
 /// Fed after each statement. When it comes back the parser holds nothing more, and it names the graph.
@@ -44,6 +47,8 @@ pub fn read(text: Stream, has_graphs: bool, base: Option<&str>, sink: &mut Sink<
             {
                 return Err(error);
             }
+            // Without the directive, later statements would get other IRIs.
+            Err(error) if would_skip_directive(&text, start, &error) => return Err(error),
             Err(error) => {
                 sink.reject(error, text.trim_ascii())?;
                 parser = parser.restarted(graph.is_some() && ending != Ending::ClosingBrace)?;
@@ -62,6 +67,18 @@ pub fn read(text: Stream, has_graphs: bool, base: Option<&str>, sink: &mut Sink<
             _ => None,
         });
     }
+}
+
+/// Whether `text` has a prefix or a base on the line of its error or below.
+fn would_skip_directive(text: &[u8], start: Position, error: &Error) -> bool {
+    let lines_before = error.position.map_or(0, |position| position.line.saturating_sub(start.line));
+    lines::split(text).skip(lines_before as usize).any(|line| {
+        let mut words = line.trim_ascii_start().split(|byte| matches!(byte, b' ' | b'\t' | b'<'));
+        let word = words.next().unwrap_or_default();
+        ["@prefix", "@base", "prefix", "base"]
+            .iter()
+            .any(|keyword| word.eq_ignore_ascii_case(keyword.as_bytes()))
+    })
 }
 
 struct Parser {

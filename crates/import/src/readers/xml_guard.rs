@@ -87,11 +87,14 @@ impl<'a, R: BufRead> Guard<'a, R> {
         match &event {
             Event::Eof if self.depth == 0 && self.root_is_list.is_some() => return Ok(None),
             Event::Eof => return Err(Error::at(start, "the XML ends too early: is the file cut short?")),
+            // Within markup these are part of the value.
+            Event::Comment(_) | Event::PI(_) if self.markup_depth.is_some() => {}
             // The text is UTF-8 by now, whatever it declares.
             Event::Decl(_) | Event::Comment(_) | Event::PI(_) => return Ok(Some(Vec::new())),
             Event::DocType(doctype) => {
                 let plain = self.entities.declare(&String::from_utf8_lossy(doctype), bytes_read);
-                return Ok(Some(plain.map_err(|why| Error::at(start, why))?.into_bytes()));
+                let plain = plain.map_err(|why| Error::at(start, why))?;
+                return Ok(Some(normalise_line_ends(plain.into_bytes(), false)));
             }
             Event::Start(tag) => self.open(tag, start)?,
             Event::Empty(tag) => {

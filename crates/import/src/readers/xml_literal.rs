@@ -29,6 +29,8 @@ pub fn canonical(markup: &str) -> Option<String> {
             }
             Event::Text(content) => output += &escape(&content.unescape().ok()?).replace('>', "&gt;"),
             Event::CData(content) => output += &escape(text(&content)?).replace('>', "&gt;"),
+            Event::Comment(content) => output.extend(["<!--", text(&content)?, "-->"]),
+            Event::PI(content) => output.extend(["<?", text(&content)?, "?>"]),
             Event::Eof => return Some(output),
             _ => {}
         }

@@ -107,6 +107,13 @@ fn large_json_ld_is_read_in_pieces_that_mean_the_same() {
     read(format!("{head}{nodes},\n  oops]}}")).assert_fails("line 5001, column 3");
     read(format!("{head}{nodes}]")).assert_fails("cut short");
     read(format!("{head}{nodes}], \"a:p\": 1}}")).assert_fails("last of all @graph");
+
+    // Enough nodes to fill a batch before the name comes.
+    let nodes = [nodes.as_str(); 12].join(",");
+    let late_name = format!(r#"{{"@context": {{}}, "@graph": [{nodes}], "@id": "a:g"}}"#);
+    let outcome = super::read("a.jsonld", late_name, "--batch-bytes 1");
+    outcome.assert_fails("last of all @graph");
+    assert!(outcome.batches.is_empty());
 }
 
 #[test]

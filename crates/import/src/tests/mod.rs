@@ -2,6 +2,8 @@
 
 mod containers;
 mod documents;
+mod folders;
+mod rules;
 mod text;
 
 use std::fs;
@@ -33,6 +35,7 @@ struct Outcome {
     batches: Vec<Batch>,
     rejects: Vec<Reject>,
     scope: Option<String>,
+    dropped: String,
     error: Option<Error>,
 }
 
@@ -45,6 +48,7 @@ fn read(name: &str, content: impl AsRef<[u8]>, flags: &str) -> Outcome {
             Event::Guessed(_) => {}
             Event::Scope(blanks) => outcome.scope = Some(blanks.scope),
             Event::Batch(batch) => outcome.batches.push(batch),
+            Event::Dropped(dropped) => outcome.dropped = dropped.to_string(),
             Event::Reject(reject) => outcome.rejects.push(reject),
         }
         Ok(())
@@ -81,6 +85,10 @@ fn dataset(quads: &str) -> Dataset {
     let mut dataset: Dataset = oxttl::NQuadsParser::new().for_slice(quads).map(Result::unwrap).collect();
     dataset.canonicalize(CanonicalizationAlgorithm::Unstable);
     dataset
+}
+
+fn case(name: &str) -> String {
+    fs::read_to_string(format!("{}/../../tests/fixtures/loading/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
 fn triples(count: usize) -> Vec<String> {

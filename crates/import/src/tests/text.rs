@@ -73,6 +73,16 @@ fn prefixes_and_an_anonymous_graph_outlast_a_rejected_statement() {
 }
 
 #[test]
+fn a_lenient_load_never_skips_a_prefix_or_a_base() {
+    for bad in ["@prefix : <b: c> .", "BASE <b: c>", ":s :p :o\n@prefix : <b:> ."] {
+        let text = format!("@prefix : <a:> .\n{bad}\n:s :p :o .\n:s :p <o> .");
+        read("a.ttl", text, "--lenient").assert_fails(&format!("line {},", 1 + bad.lines().count()));
+    }
+    let outcome = read("a.ttl", "PREFIX : <a:>\n:s :p oops .\n:s :p :o .", "--lenient");
+    assert_eq!(outcome.text(), "<a:s> <a:p> <a:o> .\n");
+}
+
+#[test]
 fn the_graph_option_takes_only_quads_that_name_no_graph() {
     let outcome = read("a.nq", "<a:s> <a:p> <a:o> <a:own> .\n<a:s> <a:p> <a:o> .", "--graph a:g");
     assert_eq!(outcome.text(), "<a:s> <a:p> <a:o> <a:own> .\n<a:s> <a:p> <a:o> <a:g> .\n");

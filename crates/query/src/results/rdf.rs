@@ -109,7 +109,8 @@ fn write_xml(out: &mut impl Write, triple: TripleRef<'_>) -> io::Result<()> {
     let subject = attribute(triple.subject.into(), "about");
     let object = attribute(triple.object, "resource");
     let text = if let TermRef::Literal(literal) = triple.object { literal.value() } else { "" };
-    let (namespace, text) = (escape(namespace), escape(text));
+    // XML reads a bare carriage return as a line feed.
+    let (namespace, text) = (escape(namespace), escape(text).replace('\r', "&#xD;"));
     writeln!(
         out,
         "<rdf:Description{subject}><{name} xmlns=\"{namespace}\"{object}>{text}</{name}></rdf:Description>"

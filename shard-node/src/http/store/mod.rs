@@ -31,6 +31,7 @@ use super::{
 use crate::{
     dump::dump,
     failure::{Failure, Kind},
+    ingest::dropped_header,
     node::Node,
     reading::{Reading, Staleness},
     staging::{self, Staging},
@@ -90,7 +91,7 @@ pub async fn handle(
             }
         }
     };
-    let outcome = answer.await;
+    let outcome = answer.await.map(|reply| (dropped_header(&upload.dropped), reply).into_response());
     if outcome.is_err() {
         upload.discard().await;
     }

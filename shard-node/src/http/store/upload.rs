@@ -7,6 +7,7 @@ use axum::{
 use futures::{StreamExt, TryStreamExt, stream};
 use multer::{Constraints, Field, Multipart, SizeLimit};
 use oxrdf::GraphName;
+use shoal_import::Dropped;
 use shoal_model::BatchBuilder;
 
 use super::address::Direct;
@@ -29,17 +30,13 @@ pub struct Upload<'a> {
     limit: u64,
     /// The graph that the request's path names, if it does.
     pub direct: Option<Direct>,
+    pub dropped: Dropped,
 }
 
 impl<'a> Upload<'a> {
     pub fn new(node: &Node, head: &'a Parts, parameters: &'a Parameters, body: Body) -> Self {
-        Self {
-            head,
-            parameters,
-            body: body.into_data_stream(),
-            limit: node.config.max_request_bytes,
-            direct: None,
-        }
+        let (body, limit) = (body.into_data_stream(), node.config.max_request_bytes);
+        Self { head, parameters, body, limit, direct: None, dropped: Dropped::default() }
     }
 
     pub fn is_counted(&self) -> bool {
@@ -67,9 +64,10 @@ impl<'a> Upload<'a> {
         let mut ingest = Ingest { batch, target, limit: self.limit, staging };
         if media_type != "multipart/form-data" {
             ingest.batch.set_blank_scope(scope);
-            return ingest
-                .read(Document { media_type: &media_type, base: base(&media_type), content: self.content() })
-                .await;
+            let document =
+                Document { media_type: &media_type, base: base(&media_type), content: self.content() };
+            self.dropped = ingest.read(document).await?;
+            return Ok(());
         }
 
         let header = self.head.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
@@ -77,6 +75,7 @@ impl<'a> Upload<'a> {
         // What lies between the documents is held in memory, so a form as a whole needs a bound.
         let bound = Constraints::new().size_limit(SizeLimit::new().whole_stream(self.limit));
         let mut form = Multipart::with_constraints(self.content(), boundary, bound);
+        let mut dropped = Dropped::default();
         while let Some(part) = form.next_field().await.map_err(bad_form)? {
             ingest.batch.set_blank_scope(format!("{scope}-{}", part.index()));
             let (media_type, name) =
@@ -88,8 +87,10 @@ impl<'a> Upload<'a> {
             };
             let in_part =
                 |Failure { kind, message }| kind.because(format!("{}: {message}", name.unwrap_or_default()));
-            ingest.read(document).await.map_err(in_part)?;
+            dropped.merge(ingest.read(document).await.map_err(in_part)?);
         }
+        drop(form);
+        self.dropped = dropped;
         Ok(())
     }
 
