@@ -8,11 +8,16 @@ use shoal_model::{
 use shoal_proto::Address;
 use shoal_store::RedisAddress;
 
+use crate::memory::Defaulted;
+
 const MIB: u64 = 1 << 20;
 const MAX_COUNT: i64 = 1_000_000;
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct Config {
+    #[command(flatten)]
+    pub(crate) defaulted: Defaulted,
+
     /// This shard's number, from 0
     #[arg(long)]
     pub shard: u16,

@@ -124,7 +124,7 @@ impl Follower {
     async fn run(&mut self) -> Result<Infallible, Interruption> {
         let data = match &self.data {
             // During a fault of the log, nothing else would notice that Redis has gone.
-            Some(data) => data.store.redis_memory().await.map(|_| data.clone())?,
+            Some(data) => data.store.redis_info().await.map(|_| data.clone())?,
             None => self.open().await?,
         };
         let (node, store) = (self.node.clone(), &data.store);

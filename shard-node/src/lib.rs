@@ -26,6 +26,7 @@ mod http;
 mod ingest;
 mod insight;
 mod log_format;
+mod memory;
 mod messages;
 mod metrics;
 mod name_cache;

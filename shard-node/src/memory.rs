@@ -19,7 +19,8 @@ impl Defaulted {
 
 impl FromArgMatches for Defaulted {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let ids = matches.ids().filter(|id| matches.value_source(id.as_str()) == Some(ValueSource::DefaultValue));
+        let ids =
+            matches.ids().filter(|id| matches.value_source(id.as_str()) == Some(ValueSource::DefaultValue));
         Ok(Self(ids.map(ToString::to_string).collect()))
     }
 
@@ -89,7 +90,8 @@ impl Config {
 
     /// The size of the log at which writes wait for the shards.
     pub(crate) fn backlog_limit(&self, log: &RedisInfo) -> u64 {
-        self.log_memory(log).map_or(self.backlog_bytes, |memory| Allotment::backlog(memory).min(self.backlog_bytes))
+        self.log_memory(log)
+            .map_or(self.backlog_bytes, |memory| Allotment::backlog(memory).min(self.backlog_bytes))
     }
 
     /// The size that no insert may take the log past.
@@ -121,8 +123,10 @@ mod tests {
     const MIB: u64 = 1 << 20;
 
     fn in_container(mebibytes: u64, flags: &str) -> Config {
-        let line = format!("shard --shard 0 --peers a:1 --grpc [::]:1 --http [::]:2 --redis a:3 --log a:4 {flags}");
-        let mut matches = Config::augment_args(Command::new("shard")).get_matches_from(line.split_whitespace());
+        let line =
+            format!("shard --shard 0 --peers a:1 --grpc [::]:1 --http [::]:2 --redis a:3 --log a:4 {flags}");
+        let mut matches =
+            Config::augment_args(Command::new("shard")).get_matches_from(line.split_whitespace());
         let cgroups = vec![Pool { total: mebibytes * MIB, available: 0 }];
         Config::from_arg_matches_mut(&mut matches).unwrap().fitted_to(&System { machine: None, cgroups })
     }
@@ -149,8 +153,12 @@ mod tests {
 
     #[test]
     fn the_backlog_follows_the_memory_of_the_log_unless_it_is_given() {
-        let log =
-            RedisInfo { used_bytes: 0, limit_bytes: Some(300), machine_bytes: Some(9000), rewrite_failed: false };
+        let log = RedisInfo {
+            used_bytes: 0,
+            limit_bytes: Some(300),
+            machine_bytes: Some(9000),
+            rewrite_failed: false,
+        };
         let bounds = |config: Config| (config.backlog_limit(&log), config.log_capacity(&log));
         assert_eq!(bounds(in_container(192, "")), (100, Some(150)));
         assert_eq!(bounds(in_container(192, "--backlog-bytes 250")), (250, None));

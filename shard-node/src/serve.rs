@@ -4,6 +4,7 @@ use std::{net::SocketAddr, sync::Arc};
 
 use futures::FutureExt;
 use parking_lot::RwLock;
+use shoal_memory::System;
 use shoal_model::{PodId, ShardId};
 use shoal_query::{ProcessLimit, SharedLimits};
 use shoal_store::Log;
@@ -33,6 +34,7 @@ pub async fn serve(
     config: Config,
     stop: impl Future<Output = Stop> + Send + 'static,
 ) -> Result<(), ServeError> {
+    let config = config.fitted_to(&System::read());
     let (roster, shards) = (config.roster(), config.initial_shards());
     if usize::from(config.shard) >= roster.len() {
         return Err(ServeError::NotAPeer { shard: config.shard, peers: roster.len() });

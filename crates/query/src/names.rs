@@ -51,7 +51,7 @@ impl Names {
         Self { by_id: HashMap::default(), charge: context.charge() }
     }
 
-    pub(crate) fn add(&mut self, id: Id, record: &Record) {
+    pub fn add(&mut self, id: Id, record: &Record) {
         let name = record.name();
         self.insert(id, blank_name(id, name).unwrap_or_else(|| Name::FromRecord(name.into())));
     }

@@ -12,7 +12,6 @@ use shoal_model::{
 use crate::{
     RedisAddress, StoreError,
     layout::{CATALOG, Digest, FORMAT, Key, PLACEMENT, Place, State},
-    log::used_memory,
     migration,
     transaction::Transaction,
 };
@@ -199,11 +198,6 @@ impl Database {
         let mut reads = Pipeline::with_capacity(slots.len());
         slots.iter().for_each(|slot| _ = reads.cmd("HGETALL").arg(Key::Slot(*slot)));
         self.query(&reads).await
-    }
-
-    pub async fn used_memory(&self) -> Result<u64, StoreError> {
-        let (info,): (String,) = self.query(redis::pipe().cmd("INFO").arg("memory")).await?;
-        used_memory(&info)
     }
 
     pub async fn commit(&self, transaction: &Transaction) -> Result<(), StoreError> {

@@ -41,7 +41,9 @@ impl RedisInfo {
         let number = |name| field(name)?.parse::<u64>().ok();
         Ok(Self {
             used_bytes: number("used_memory:").ok_or(Corrupt("reply to INFO"))?,
-            limit_bytes: settings.get(TITLE).and_then(|title| title.split_once(LIMIT_IN_TITLE)?.1.parse().ok()),
+            limit_bytes: settings
+                .get(TITLE)
+                .and_then(|title| title.split_once(LIMIT_IN_TITLE)?.1.parse().ok()),
             machine_bytes: number("total_system_memory:").filter(|bytes| *bytes > 0),
             rewrite_failed: field("aof_last_bgrewrite_status:") == Some("err"),
         })
@@ -78,7 +80,8 @@ mod tests {
             );
             RedisInfo::parse((info, [(TITLE.into(), title.into())].into())).unwrap()
         };
-        let plain = RedisInfo { used_bytes: 7, limit_bytes: None, machine_bytes: Some(900), rewrite_failed: false };
+        let plain =
+            RedisInfo { used_bytes: 7, limit_bytes: None, machine_bytes: Some(900), rewrite_failed: false };
         assert_eq!(read("ok", "{title} {listen-addr} {server-mode}"), plain);
         assert_eq!(read("err", title), RedisInfo { limit_bytes: Some(500), rewrite_failed: true, ..plain });
     }

@@ -159,11 +159,6 @@ impl Log {
         Ok(self.query::<u64>(redis::cmd("XLEN").arg(STREAM)).await? == 0)
     }
 
-    /// The memory that the log's Redis uses, which is nearly all frames that are not yet trimmed.
-    pub async fn size(&self) -> Result<u64, StoreError> {
-        used_memory(&self.query::<String>(redis::cmd("INFO").arg("memory")).await?)
-    }
-
     /// Takes or renews the writer's lease unless another pod has it, and tells who has it.
     pub async fn claim(&self, pod: PodId, lease: Duration) -> Result<PodId, StoreError> {
         let mut connection = self.connection().await?;
@@ -250,11 +245,6 @@ async fn send_append(mut connection: MultiplexedConnection, frame: &Frame) -> Re
         .arg(&frame.bytes)
         .invoke_async(&mut connection)
         .await
-}
-
-pub(crate) fn used_memory(info: &str) -> Result<u64, StoreError> {
-    let used = info.lines().find_map(|line| line.strip_prefix("used_memory:")?.trim().parse().ok());
-    Ok(used.ok_or(Corrupt("reply to INFO"))?)
 }
 
 pub struct LogTail(MultiplexedConnection);

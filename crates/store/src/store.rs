@@ -306,11 +306,6 @@ impl Store {
             .take(limit)
             .collect())
     }
-
-    /// Also finds out that Redis is gone when nothing else has asked it for anything.
-    pub async fn redis_memory(&self) -> Result<u64, StoreError> {
-        self.database.used_memory().await.inspect_err(|error| self.close_after(error))
-    }
 }
 
 fn off_the_runtime<T>(heavy: bool, work: impl FnOnce() -> T) -> T {

@@ -89,7 +89,7 @@ impl Dump {
         let graphs = self.reading.snapshot.catalog().graphs();
         let (mut quads, mut names, mut subjects_done) = (Vec::new(), Names::default(), 0);
         for (id, record) in self.subjects.iter().rev() {
-            names.add(*id, record.clone());
+            names.add(*id, record);
             let edges = record.edges().take_while(|edge| edge.direction == Direction::Out);
             let edges = edges.filter_map(|edge| Some(Edge { graph: graphs.name_of(edge.graph)?, ..edge }));
             let edges = edges.filter(|edge| self.only_graph.is_none_or(|graph| edge.graph == graph));

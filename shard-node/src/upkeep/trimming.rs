@@ -42,7 +42,8 @@ async fn trim(node: &Node, trimmed: Position) -> Result<Position, Failure> {
         return Ok(trimmed);
     }
     node.head.ask().await?;
-    let crowded = node.log.size().await? > node.config.backlog_bytes / 2;
+    let log = node.log.redis_info().await?;
+    let crowded = log.used_bytes > node.config.backlog_limit(&log) / 2;
     let membership = node.peers.membership();
     let needs = node.peers.shards().map(|shard| {
         let pods: Vec<_> = node.peers.pods(shard).iter().map(|pod| pod.progress(applied.cluster)).collect();

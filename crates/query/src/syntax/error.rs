@@ -181,7 +181,10 @@ fn bad_string(token: Token<'_>) -> Option<Mistake> {
             '\n' | '\r' if !is_long => break,
             '\\' if starts_with_escape(rest) => _ = characters.next(),
             '\\' => {
-                return Some((token.start + at, "this is no valid escape; write \\\\ for a backslash".into()));
+                return Some((
+                    token.start + at,
+                    "this is no valid escape; write \\\\ for a backslash".into(),
+                ));
             }
             _ => {}
         }
