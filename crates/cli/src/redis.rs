@@ -13,7 +13,8 @@ use std::{
 
 use anyhow::{Context, Result, anyhow, bail};
 use rustix::{fs::Mode, process::umask};
-use shoal_store::{RedisAddress, server};
+use shoal_memory::System;
+use shoal_store::{RedisAddress, RedisInfo, server};
 
 use self::locks::Checking;
 
@@ -73,6 +74,9 @@ pub fn run(args: Args) -> Result<()> {
     let mut redis = server::command(&directory, &args.socket)?;
     if let Some((port, identity)) = args.port.zip(identity) {
         server::admit_members(&mut redis, port, &identity);
+    }
+    if let Some(limit) = System::read().limit() {
+        RedisInfo::declare_limit(&mut redis, limit);
     }
     if args.trial {
         damage::make_trial(&mut redis);

@@ -5,6 +5,7 @@ mod progress;
 mod rejects;
 mod replace;
 mod send;
+mod sources;
 mod tally;
 
 use std::{
@@ -14,13 +15,21 @@ use std::{
 };
 
 use anyhow::{Context, Result, anyhow, ensure};
+use oxrdf::NamedNode;
 use shoal_import::{Dropped, Error, Event, Format, Input, Options};
 use tokio::{
     signal::unix::{Signal, SignalKind, signal},
     sync::mpsc,
 };
 
-use self::{progress::Progress, rejects::Rejects, replace::Replacement, send::Sender, tally::Tally};
+use self::{
+    progress::Progress,
+    rejects::Rejects,
+    replace::Replacement,
+    send::Sender,
+    sources::{Groups, Source},
+    tally::Tally,
+};
 use crate::{
     client::{Client, Target},
     output::{self, counted},
@@ -31,6 +40,9 @@ pub struct Args {
     /// The files and folders to load, in order; - or none is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
+
+    #[command(flatten)]
+    groups: Groups,
 
     /// Replace the graph (--graph, or the default graph) with the files, all at once or not at all
     #[arg(long)]
@@ -50,12 +62,14 @@ pub struct Args {
 pub async fn run(args: Args) -> Result<()> {
     let client = Client::new(args.target.endpoint.clone())?;
     // A misspelt name is found before anything is stored.
-    let inputs = inputs(&args.files, &args.options)?;
-    let mut rejects = Rejects::new(args.rejects.clone(), &inputs)?;
+    let has_only_groups = args.files.is_empty() && !args.groups.is_empty();
+    let others = if has_only_groups { Vec::new() } else { inputs(&args.files, &args.options)? };
+    let sources = args.groups.sources(&others, &args.options)?;
+    let mut rejects = Rejects::new(args.rejects.clone(), sources.iter().map(|source| &source.input))?;
     let outcome = if args.replace {
-        replace(&client, &inputs, &args.options, &mut rejects).await
+        replace(&client, &sources, args.options.graph.as_ref(), &mut rejects).await
     } else {
-        load_all(&client, &inputs, &args.options, None, &mut rejects).await.map(drop)
+        load_all(&client, &sources, None, &mut rejects).await.map(drop)
     };
     let written = rejects.finish();
     outcome.and(written)
@@ -64,7 +78,7 @@ pub async fn run(args: Args) -> Result<()> {
 /// Adds files to a cluster, for a command other than `load`.
 pub async fn add(client: &Client, inputs: &[Input], options: &Options) -> Result<()> {
     let mut rejects = Rejects::new(None, inputs)?;
-    let outcome = load_all(client, inputs, options, None, &mut rejects).await;
+    let outcome = load_all(client, &sources::ungrouped(inputs, options), None, &mut rejects).await;
     let written = rejects.finish();
     outcome.and(written)
 }
@@ -79,10 +93,15 @@ pub fn inputs(files: &[PathBuf], options: &Options) -> Result<Vec<Input>> {
     Ok(listing.inputs)
 }
 
-async fn replace(client: &Client, inputs: &[Input], options: &Options, rejects: &mut Rejects) -> Result<()> {
-    let replacement = Replacement::open(client, options.graph.as_ref()).await?;
+async fn replace(
+    client: &Client,
+    sources: &[Source],
+    graph: Option<&NamedNode>,
+    rejects: &mut Rejects,
+) -> Result<()> {
+    let replacement = Replacement::open(client, graph).await?;
     let replaced = async {
-        let tally = load_all(client, inputs, options, Some(&replacement), rejects).await?;
+        let tally = load_all(client, sources, Some(&replacement), rejects).await?;
         // That is what a pipe from a failed command looks like.
         ensure!(
             tally.stored + tally.present > 0,
@@ -101,20 +120,19 @@ async fn replace(client: &Client, inputs: &[Input], options: &Options, rejects: 
 
 async fn load_all(
     client: &Client,
-    inputs: &[Input],
-    options: &Options,
+    sources: &[Source],
     replacement: Option<&Replacement<'_>>,
     rejects: &mut Rejects,
 ) -> Result<Tally> {
     let mut interrupt = signal(SignalKind::interrupt())?;
     let (mut total, all_started) = (Tally::default(), Instant::now());
-    for (done, input) in inputs.iter().enumerate() {
+    for (done, Source { input, options }) in sources.iter().enumerate() {
         let started = Instant::now();
         let sender =
             Sender::new(client, options.graph.as_ref(), replacement.map(|replacement| replacement.staging));
         let mut load = Load { input, sender, replacement, guessed: None, dropped: None };
         if let Err(error) = load.run(options, rejects, &mut interrupt).await {
-            return Err(load.explain(&error, inputs.get(done + 1)));
+            return Err(load.explain(&error, sources.get(done + 1).map(|next| &next.input)));
         }
         let tally = load.sender.tally;
         let summary = tally.summary(started.elapsed());
@@ -126,8 +144,8 @@ async fn load_all(
         ));
         total += tally;
     }
-    if inputs.len() > 1 {
-        let files = counted(inputs.len() as u64, "file");
+    if sources.len() > 1 {
+        let files = counted(sources.len() as u64, "file");
         output::note(format_args!("Loaded {files}: {}", total.summary(all_started.elapsed())));
     }
     Ok(total)

@@ -22,9 +22,9 @@ pub struct Rejects {
 }
 
 impl Rejects {
-    pub fn new(named: Option<PathBuf>, inputs: &[Input]) -> Result<Self> {
+    pub fn new<'a>(named: Option<PathBuf>, inputs: impl IntoIterator<Item = &'a Input>) -> Result<Self> {
         if let Some(file) = named.as_deref().and_then(identity) {
-            let mut loaded = inputs.iter().map(|input| input.path().unwrap_or(Path::new("/dev/stdin")));
+            let mut loaded = inputs.into_iter().map(|input| input.path().unwrap_or(Path::new("/dev/stdin")));
             ensure!(
                 loaded.all(|path| identity(path) != Some(file)),
                 "--rejects names a file that is being loaded"

@@ -83,7 +83,10 @@ fn parse(text: &str, label_separators: &[char]) -> Result<Files> {
     let (labels, paths) = labelled.unwrap_or(("", text));
     ensure!(paths.split(',').all(|path| !path.is_empty()), "expected LABEL={FILES} or {FILES}");
     let labels = labels.split(label_separators).map(str::trim).filter(|label| !label.is_empty());
-    Ok(Files { labels: labels.map(str::to_owned).collect(), paths: paths.split(',').map(PathBuf::from).collect() })
+    Ok(Files {
+        labels: labels.map(str::to_owned).collect(),
+        paths: paths.split(',').map(PathBuf::from).collect(),
+    })
 }
 
 #[cfg(test)]

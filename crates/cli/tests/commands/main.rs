@@ -12,6 +12,7 @@ mod load;
 mod placement;
 mod redis;
 mod shell;
+mod tables;
 mod traverse;
 mod up;
 mod workloads;
