@@ -23,7 +23,7 @@ gather() {
   "$tree/shoal" completions bash >"$tree/completions/shoal.bash"
   "$tree/shoal" completions zsh >"$tree/completions/_shoal"
   "$tree/shoal" completions fish >"$tree/completions/shoal.fish"
-  cp -R "$root"/{LICENSE,vendor/NOTICE,README.md,charts,crds,docs} "$tree"
+  cp -R "$root"/{LICENSE,vendor/NOTICE,README.md,CHANGELOG.md,charts,crds,docs} "$tree"
   cp "$root"/scripts/{demo,install-redis,local-cluster}.sh "$tree/scripts"
   chmod -R u=rwX,go=rX "$tree"
 }
