@@ -60,6 +60,7 @@ spec:
                         description: The Secret with the keys `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY`, and perhaps `AWS_SESSION_TOKEN`.
                         maxLength: 253
                         minLength: 1
+                        nullable: true
                         type: string
                       endpoint:
                         description: The server, such as `https://s3.example.org`. Without it, Amazon's for the region.
@@ -84,13 +85,59 @@ spec:
                         x-kubernetes-validations:
                         - message: must be s3://BUCKET/PREFIX, of letters, digits, hyphens, underscores and dots
                           rule: self.matches('^s3://[-_.A-Za-z0-9]+(/[-_A-Za-z0-9][-_.=A-Za-z0-9]*)*/?$')
+                      virtualHosted:
+                        description: Whether the bucket's name goes in front of the server's, as in `https://BUCKET.s3.example.org`.
+                        nullable: true
+                        type: boolean
+                      workloadIdentity:
+                        description: 'In place of `credentialsSecret`: the Jobs get temporary keys for a service account.'
+                        nullable: true
+                        properties:
+                          audience:
+                            description: The token's audience. By default, `sts.amazonaws.com`.
+                            maxLength: 253
+                            minLength: 1
+                            nullable: true
+                            type: string
+                          roleArn:
+                            description: |-
+                              The role that the account's token is exchanged for. Without it, the platform has to give the pod its token and
+                              variables, as EKS does for an annotated account and for Pod Identity.
+                            maxLength: 2048
+                            nullable: true
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be an ARN such as arn:aws:iam::123456789012:role/backups
+                              rule: self.matches('^arn:[-_+=,.@:/A-Za-z0-9]+$')
+                          serviceAccountName:
+                            description: The ServiceAccount that the Jobs run as. It has to exist.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                          stsEndpoint:
+                            description: The server that exchanges the token. Without it, Amazon's for the region.
+                            maxLength: 512
+                            nullable: true
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be a URL such as https://sts.example.org, without credentials
+                              rule: self.matches('^https?://[^/@?#$ ]+(/[-_./A-Za-z0-9]*)?$')
+                        required:
+                        - serviceAccountName
+                        type: object
+                        x-kubernetes-validations:
+                        - message: audience and stsEndpoint need roleArn
+                          rule: has(self.roleArn) || !(has(self.audience) || has(self.stsEndpoint))
                     required:
-                    - credentialsSecret
                     - url
                     type: object
                     x-kubernetes-validations:
                     - message: needs an endpoint or a region
                       rule: has(self.endpoint) || has(self.region)
+                    - message: must have either credentialsSecret or workloadIdentity
+                      rule: has(self.credentialsSecret) != has(self.workloadIdentity)
+                    - message: needs a region or workloadIdentity.stsEndpoint
+                      rule: has(self.region) || !has(self.workloadIdentity) || !has(self.workloadIdentity.roleArn) || has(self.workloadIdentity.stsEndpoint)
                   volume:
                     description: A volume, which Jobs mount while they run.
                     nullable: true
@@ -187,6 +234,7 @@ spec:
                         description: The Secret with the keys `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY`, and perhaps `AWS_SESSION_TOKEN`.
                         maxLength: 253
                         minLength: 1
+                        nullable: true
                         type: string
                       endpoint:
                         description: The server, such as `https://s3.example.org`. Without it, Amazon's for the region.
@@ -211,13 +259,59 @@ spec:
                         x-kubernetes-validations:
                         - message: must be s3://BUCKET/PREFIX, of letters, digits, hyphens, underscores and dots
                           rule: self.matches('^s3://[-_.A-Za-z0-9]+(/[-_A-Za-z0-9][-_.=A-Za-z0-9]*)*/?$')
+                      virtualHosted:
+                        description: Whether the bucket's name goes in front of the server's, as in `https://BUCKET.s3.example.org`.
+                        nullable: true
+                        type: boolean
+                      workloadIdentity:
+                        description: 'In place of `credentialsSecret`: the Jobs get temporary keys for a service account.'
+                        nullable: true
+                        properties:
+                          audience:
+                            description: The token's audience. By default, `sts.amazonaws.com`.
+                            maxLength: 253
+                            minLength: 1
+                            nullable: true
+                            type: string
+                          roleArn:
+                            description: |-
+                              The role that the account's token is exchanged for. Without it, the platform has to give the pod its token and
+                              variables, as EKS does for an annotated account and for Pod Identity.
+                            maxLength: 2048
+                            nullable: true
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be an ARN such as arn:aws:iam::123456789012:role/backups
+                              rule: self.matches('^arn:[-_+=,.@:/A-Za-z0-9]+$')
+                          serviceAccountName:
+                            description: The ServiceAccount that the Jobs run as. It has to exist.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                          stsEndpoint:
+                            description: The server that exchanges the token. Without it, Amazon's for the region.
+                            maxLength: 512
+                            nullable: true
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be a URL such as https://sts.example.org, without credentials
+                              rule: self.matches('^https?://[^/@?#$ ]+(/[-_./A-Za-z0-9]*)?$')
+                        required:
+                        - serviceAccountName
+                        type: object
+                        x-kubernetes-validations:
+                        - message: audience and stsEndpoint need roleArn
+                          rule: has(self.roleArn) || !(has(self.audience) || has(self.stsEndpoint))
                     required:
-                    - credentialsSecret
                     - url
                     type: object
                     x-kubernetes-validations:
                     - message: needs an endpoint or a region
                       rule: has(self.endpoint) || has(self.region)
+                    - message: must have either credentialsSecret or workloadIdentity
+                      rule: has(self.credentialsSecret) != has(self.workloadIdentity)
+                    - message: needs a region or workloadIdentity.stsEndpoint
+                      rule: has(self.region) || !has(self.workloadIdentity) || !has(self.workloadIdentity.roleArn) || has(self.workloadIdentity.stsEndpoint)
                   volume:
                     description: A volume, which Jobs mount while they run.
                     nullable: true
@@ -276,6 +370,11 @@ spec:
                 minimum: 0.0
                 nullable: true
                 type: integer
+              spared:
+                description: The scheduled backups that were due for deletion, and stayed because a restore needed them.
+                items:
+                  type: string
+                type: array
               startTime:
                 description: When its Job was made.
                 format: date-time
