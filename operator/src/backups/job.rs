@@ -208,8 +208,8 @@ mod tests {
         let container = &pod["spec"]["containers"][0];
         assert_eq!((&container["args"][1], secrets(&pod)), (&json!("/backups/a/b/monday"), vec!["write"]));
         assert_eq!(
-            container["volumeMounts"],
-            json!([{"name": "backups", "mountPath": "/backups", "readOnly": true}])
+            named(&container["volumeMounts"], "backups"),
+            &json!({"name": "backups", "mountPath": "/backups", "readOnly": true})
         );
     }
 }

@@ -8,7 +8,8 @@ use super::nesting;
 use crate::{QueryError, source::compute};
 
 const MAX_NESTING: usize = 50_000;
-const STACK_PER_NESTING: usize = 24 << 10;
+/// The parser's frames are several times as large without optimisation.
+const STACK_PER_NESTING: usize = if cfg!(debug_assertions) { 192 << 10 } else { 24 << 10 };
 const STACK_BASE: usize = 256 << 10;
 /// Parsing so many takes about as long as an operator spends on a row.
 const BYTES_PER_ROW: usize = 16;

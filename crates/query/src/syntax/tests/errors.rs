@@ -74,7 +74,7 @@ fn a_slip_in_a_pattern() {
         ("?s ▶'p' ?o .", "expected a predicate"),
         ("?s :p [ :q 1 ▶.", "\"]\""),
         ("?s :p ▶- 1 .", "unexpected \"-\""),
-        ("?s :p ▶? o .", "unexpected \"?\""),
+        ("?s :p 1, ▶? o .", "unexpected \"?\""),
         ("?s ▶and ?o .", "and is no keyword"),
         ("▶OPTINAL { ?s :p ?o }", "OPTINAL is no keyword or function"),
         ("OPTIONAL ▶?s :p ?o .", "expected \"{\""),

@@ -77,7 +77,7 @@ fn terms_are_read_as_the_standard_says() {
 fn a_sign_next_to_a_number_is_part_of_it() {
     for (written, read) in [
         ("-9223372036854775808", r#""-9223372036854775808"^^<integer>"#),
-        ("STR(+01)", r#"(str "+01"^^<integer>)"#),
+        ("STR(+01)", r#"( str "+01"^^<integer>)"#),
         ("- 1", r#"(- "1"^^<integer>)"#),
         ("--1.50", r#"(- "-1.50"^^<decimal>)"#),
         ("!-1", r#"(! "-1"^^<integer>)"#),

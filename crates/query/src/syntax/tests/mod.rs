@@ -9,11 +9,19 @@ fn deep_nesting_is_parsed_or_refused_but_never_overflows() {
     for depth in [300, 20_000, 1_000_000] {
         for query in [
             format!("ASK {{ FILTER({}1{}) }}", "(".repeat(depth), ")".repeat(depth)),
+            format!("ASK {{ FILTER({}1{}) }}", "STR(".repeat(depth), ")".repeat(depth)),
+            format!("ASK {{ FILTER({}1{}) }}", "REPLACE(".repeat(depth), ",1,1)".repeat(depth)),
+            format!("SELECT ({}1{} AS ?x) {{}}", "MAX(".repeat(depth), ")".repeat(depth)),
+            format!("ASK {{ {}{} }}", "FILTER EXISTS {".repeat(depth), "}".repeat(depth)),
+            format!("ASK {{ ?s ?p {}1{} }}", "[ ?p ".repeat(depth), "]".repeat(depth)),
             format!("ASK {}{}", "{".repeat(depth), "}".repeat(depth)),
             format!("ASK {{ FILTER(1{}) }}", "-1".repeat(depth)),
             format!("ASK {{ FILTER(?a{}) }}", " || ?a".repeat(depth)),
         ] {
-            assert!(matches!(Query::parse(&query), Ok(_) | Err(QueryError::Limit(_))));
+            match Query::parse(&query) {
+                Ok(_) | Err(QueryError::Limit(_)) => {}
+                Err(error) => assert!(error.to_string().contains("not in another aggregate"), "{error}"),
+            }
         }
     }
 }
