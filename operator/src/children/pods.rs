@@ -116,8 +116,9 @@ fn shard(blueprint: &Blueprint<'_>, number: u16, resources: Value) -> Value {
     shard["livenessProbe"] = get("/healthz", 20, 6);
     // Services go on sending new connections to a terminating pod for a moment.
     shard["lifecycle"] = json!({"preStop": {"sleep": {"seconds": 2}}});
+    // The root is read-only, so large replies to HTTP/1.0 are kept on the volume.
     shard["volumeMounts"] = json!([
-        {"name": CLAIM_TEMPLATE, "mountPath": VOLUME_PATH, "readOnly": true},
+        {"name": CLAIM_TEMPLATE, "mountPath": VOLUME_PATH},
         {"name": "socket", "mountPath": SOCKET_DIR},
     ]);
     shard

@@ -82,6 +82,13 @@ fn clients_reach_the_shards_by_tls_over_either_ip_family() {
     }
 }
 
+#[test]
+fn a_shard_can_write_where_it_keeps_replies() {
+    let shard = pod("shards: 1", "demo-shard-0")["spec"]["containers"][0].take();
+    assert!(shard["args"].as_array().unwrap().contains(&json!("--data-dir=/var/lib/shoal/redis")));
+    assert_eq!(shard["volumeMounts"][0], json!({"name": "data", "mountPath": "/var/lib/shoal"}));
+}
+
 /// Clusters that already run could not be updated if any of this changed.
 #[test]
 fn the_immutable_fields_of_a_shard_stay_as_released() {

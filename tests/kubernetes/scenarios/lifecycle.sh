@@ -42,6 +42,14 @@ clients_get_tls_by_every_name_and_plain_http_only_on_loopback() {
   done
 }
 
+# It is too large for memory, so the pod needs a place to keep it.
+a_dump_over_http_1_0_arrives_whole() {
+  # shellcheck disable=SC2016 # the pod's shell expands them
+  client bash -c 'printf "GET /store HTTP/1.0\r\nHost: demo:7700\r\nAccept: application/n-quads\r\nAuthorization: Bearer %s\r\n\r\n" "$SHOAL_TOKEN" |
+    openssl s_client -quiet -connect demo:7700 >reply 2>/dev/null
+    sed "1,/^\r$/d" reply | sort | cmp - <(shoal dump | sort)' || fail "the reply begins: $(client head -c 600 reply)"
+}
+
 locality_has_risen() {
   bench 5s 0 >/dev/null || fail "the workload failed while vertices moved"
   (($(percent locality) >= $1 + 10 && $(percent cutTraversals) <= $2 - 20))
@@ -195,6 +203,7 @@ step the_chart_installs_under_restricted_pod_security
 step the_sample_becomes_ready
 step a_graph_loads_through_the_service
 step clients_get_tls_by_every_name_and_plain_http_only_on_loopback
+step a_dump_over_http_1_0_arrives_whole
 step the_operator_moves_vertices_and_locality_rises
 step nothing_is_lost_when_a_shard_and_the_operator_are_deleted_in_mid_run
 step adaptation_resumes
