@@ -1,6 +1,11 @@
 //! The `shoal operator` process: it stands by, leads, and stops.
 
-use std::{collections::HashSet, io, net::SocketAddr, sync::Arc};
+use std::{
+    collections::HashSet,
+    io,
+    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
+    sync::Arc,
+};
 
 use clap::builder::NonEmptyStringValueParser;
 use kube::{Api, Client};
@@ -42,7 +47,7 @@ pub struct Config {
     pub identity: Option<String>,
 
     /// Where to serve probes and metrics: IP:PORT
-    #[arg(long, default_value = "0.0.0.0:8080")]
+    #[arg(long, default_value = "[::]:8080")]
     pub http: SocketAddr,
 }
 
@@ -95,7 +100,7 @@ pub async fn run(config: Config) -> Result<(), Error> {
         context: context.clone(),
     };
     let cannot_serve = |error| Error::Serve(config.http, error);
-    let listener = TcpListener::bind(config.http).await.map_err(cannot_serve)?;
+    let listener = listen(config.http).await.map_err(cannot_serve)?;
     let mut terminate = signal(SignalKind::terminate()).map_err(Error::Signals)?;
     let mut interrupt = signal(SignalKind::interrupt()).map_err(Error::Signals)?;
 
@@ -121,4 +126,14 @@ pub async fn run(config: Config) -> Result<(), Error> {
         candidate.release().await;
     }
     outcome
+}
+
+/// In a pod `[::]` takes IPv4 too. On a node without IPv6 it stands for IPv4 alone.
+async fn listen(address: SocketAddr) -> io::Result<TcpListener> {
+    match TcpListener::bind(address).await {
+        Err(_) if address.ip() == Ipv6Addr::UNSPECIFIED => {
+            TcpListener::bind((Ipv4Addr::UNSPECIFIED, address.port())).await
+        }
+        bound => bound,
+    }
 }

@@ -103,6 +103,13 @@ its_network_policy_covers_its_connections() {
   done
 }
 
+it_listens_on_both_ip_families() {
+  local address
+  for address in 127.0.0.1 ::1; do
+    k exec "$(leader)" -- bash -c ": </dev/tcp/$address/8080" || fail "nothing listens on $address"
+  done
+}
+
 the_standby_does_nothing() {
   leads || fail "the Lease's holder does not lead"
   [[ $(metric "$(standby)" shoal_operator_leader) == 0 && $(passes "$(standby)") == 0 ]] || fail "the standby acts"
@@ -190,6 +197,7 @@ trap remove_extras EXIT
 step an_older_chart_installs_for_two_namespaces
 step it_keeps_to_its_namespaces
 step its_network_policy_covers_its_connections
+step it_listens_on_both_ip_families
 step the_standby_does_nothing
 step nothing_is_written_while_nothing_changes
 step broken_clusters_back_off_and_hold_up_no_other
