@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 
 use crate::{
     api::{Namespaced, cluster_resource, forced, unless_overtaken},
+    children::names::Names,
     resource::{GraphBackup, GraphBackupStatus},
 };
 
@@ -75,6 +76,10 @@ impl BackupApi {
     pub async fn pods(&self, job: &Job) -> kube::Result<Vec<Pod>> {
         let selector = format!("batch.kubernetes.io/controller-uid={}", job.uid().unwrap_or_default());
         Ok(self.api().list(&ListParams::default().labels(&selector)).await?.items)
+    }
+
+    pub async fn pods_of(&self, cluster: &Names) -> kube::Result<Vec<Pod>> {
+        Ok(self.api().list(&ListParams::default().labels(&cluster.selector())).await?.items)
     }
 
     /// Deletes this very object, with what it owns.

@@ -1,6 +1,7 @@
 //! When a `GraphBackup` may start, and what its status says.
 
 use k8s_openapi::{
+    api::core::v1::Pod,
     apimachinery::pkg::apis::meta::v1::{Condition, Time},
     jiff::Timestamp,
 };
@@ -13,6 +14,7 @@ use crate::{
     GraphClusterSpec, GraphClusterStatus,
     admission::admit,
     resource::{BackupPhase, GraphBackup, GraphBackupStatus, Storage},
+    security::lacks_tls,
 };
 
 /// The spec of its cluster and its destination, or what it waits for.
@@ -35,6 +37,12 @@ pub fn prerequisites(
         return Err(format!("waiting for the GraphCluster {name} to be Available"));
     }
     Ok((spec, destination))
+}
+
+/// A Job speaks only TLS, and would use up its attempts on pods that do not.
+pub fn awaited_roll(pods: &[Pod]) -> Option<String> {
+    let pod = pods.iter().find(|pod| lacks_tls(pod))?;
+    Some(format!("waiting for the pod {} to be upgraded: it does not serve TLS", pod.name_any()))
 }
 
 /// Only a cluster's spec may choose a service account, and the server that gets its token. Otherwise the right to
@@ -157,6 +165,17 @@ mod tests {
         assert_eq!(phase(bucket("s3://a", "backups"), volume("own")), None);
         assert_eq!(phase(bucket("s3://a", "backups"), bucket("s3://a", "admin")), Some(BackupPhase::Failed));
         assert_eq!(phase(volume("usual"), bucket("s3://a", "admin")), Some(BackupPhase::Failed));
+    }
+
+    #[test]
+    fn a_backup_waits_while_a_pod_does_not_serve_tls() {
+        let pod = |name: &str, scheme: &str| -> Pod {
+            let metadata = json!({"name": name, "annotations": {"shoalgraph.io/scheme": scheme}});
+            serde_json::from_value(json!({"metadata": metadata})).unwrap()
+        };
+        let pods = [Pod::default(), pod("rolled", "https"), pod("older", "http")];
+        assert_eq!(awaited_roll(&pods[..2]), None);
+        assert!(awaited_roll(&pods).unwrap().contains("pod older"));
     }
 
     #[test]

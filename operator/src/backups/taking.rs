@@ -72,6 +72,9 @@ async fn start(api: &BackupApi, backup: &GraphBackup, context: &Context) -> kube
     }
     let names =
         Names { cluster: backup.spec.cluster.clone(), namespace: backup.namespace().unwrap_or_default() };
+    if let Some(lacking) = progress::awaited_roll(&api.pods_of(&names).await?) {
+        return Ok(progress::pending(backup, lacking, None));
+    }
     let workshop = Workshop { names: &names, spec: &spec, default_image: &context.default_image };
     let awaited = restore::awaited(&api.clusters().await?);
     Ok(match api.create_job(workshop.backup(backup, &destination, &awaited)).await {

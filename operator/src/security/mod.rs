@@ -8,7 +8,7 @@ mod serving;
 mod spec;
 
 pub use keeper::Keeper;
-pub use pods::{ClientAccess, client_access, secure};
+pub use pods::{ClientAccess, client_access, lacks_tls, secure};
 pub use policies::Policies;
 pub use secrets::SecretError;
 pub use serving::cluster_domain;

@@ -1,5 +1,7 @@
 //! How pods get their credentials: as mounted files, which Kubernetes updates while they run.
 
+use k8s_openapi::api::core::v1::Pod;
+use kube::ResourceExt;
 use serde_json::{Value, json};
 use shoal_trust::{
     Grant,
@@ -49,6 +51,11 @@ pub fn secure(template: &mut Value, member: Member, names: &Names, security: &Se
             request["scheme"] = json!("HTTPS");
         }
     }
+}
+
+/// True of a shard's pod that the operator of 0.1.0 made without `tlsSecret`, until it is rolled.
+pub fn lacks_tls(pod: &Pod) -> bool {
+    pod.annotations().get(SCHEME).is_some_and(|scheme| scheme == "http")
 }
 
 /// What a Job's pod needs for its `shoal` to reach the cluster.
