@@ -147,7 +147,10 @@ credentials_change_under_load_without_a_restart() {
 # The open connections between pods, as {from, to, port}. The lower port is the one that listens.
 connections() {
   local pod
-  for pod in $(k get pods --output name); do k exec "$pod" -- cat /proc/net/tcp 2>/dev/null; done | jq --raw-input --null-input '
+  # A socket for both families lists its IPv4 connections in tcp6, behind a prefix.
+  for pod in $(k get pods --output name); do
+    k exec "$pod" -- sed 's/ 0000000000000000FFFF0000/ /g' /proc/net/tcp /proc/net/tcp6 2>/dev/null
+  done | jq --raw-input --null-input '
     def number: explode | reduce .[] as $digit (0; . * 16 + $digit - (if $digit > 64 then 55 else 48 end));
     def place: {address: [.[6:8], .[4:6], .[2:4], .[0:2] | number | tostring] | join("."), port: .[9:] | number};
     [inputs | [splits(" +") | select(. != "")] | select(.[3] == "01") | .[1:3] | map(place) | sort_by(.port)
