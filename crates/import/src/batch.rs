@@ -3,7 +3,7 @@
 use oxrdf::NamedNode;
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::{Dropped, Error, Format, Position, readers::lines};
+use crate::{Dropped, Error, Format, Syntax};
 
 #[derive(Debug)]
 pub enum Event {
@@ -58,27 +58,4 @@ pub(crate) struct LineEnd {
 pub struct Reject {
     pub error: Error,
     pub text: Vec<u8>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Syntax {
-    /// For the graph that the options name.
-    NTriples,
-    NQuads,
-}
-
-impl Syntax {
-    pub fn media_type(self) -> &'static str {
-        match self {
-            Self::NTriples => "application/n-triples",
-            Self::NQuads => "application/n-quads",
-        }
-    }
-
-    /// Finds what a server objected to in a verbatim body. Parsing before that would slow every load.
-    pub fn find_bad_line(self, body: &[u8], lines_before: u64) -> Option<Error> {
-        (lines_before + 1..)
-            .zip(lines::split(body))
-            .find_map(|(number, line)| lines::parse(self, line, Position::new(number, 1)).err())
-    }
 }

@@ -9,7 +9,7 @@ use shoal_tables::Layout;
 use crate::{
     Error, Position, Syntax, compression,
     peek::{Stream, peek},
-    readers::lines,
+    syntax,
 };
 
 pub const SAMPLE_BYTES: usize = 64 << 10;
@@ -122,7 +122,7 @@ fn rdf_by_content(text: &str, is_whole: bool) -> Option<Format> {
     if has_term {
         let mut lines: Vec<_> = content_lines(text).collect();
         lines.truncate(lines.len() - usize::from(!is_whole));
-        let is_quad = |line: &str| lines::parse(Syntax::NQuads, line.as_bytes(), Position::START).is_ok();
+        let is_quad = |line: &str| syntax::parse(Syntax::NQuads, line.as_bytes(), Position::START).is_ok();
         let good = lines.iter().filter(|line| is_quad(line)).count();
         // Where neither grammar fits, the file is a dirty dump if most of its lines are good.
         if good == lines.len() || (!is_turtle && good * 2 >= lines.len()) {

@@ -21,9 +21,10 @@ mod oversized;
 mod peek;
 mod readers;
 mod sink;
+mod syntax;
 mod text;
 
-pub use batch::{Batch, BlankScope, Event, Reject, Syntax};
+pub use batch::{Batch, BlankScope, Event, Reject};
 pub use convert::convert;
 pub use dropped::Dropped;
 pub use error::{Error, Position};
@@ -31,6 +32,7 @@ pub use folder::{Listing, list};
 pub use format::Format;
 pub use input::Input;
 pub use options::Options;
+pub use syntax::Syntax;
 pub use text::{open_text, without_compression};
 
 #[cfg(test)]

@@ -2,13 +2,13 @@
 
 use oxrdf::Term;
 
-use crate::{Batch, Error, Position, Reject, readers::lines};
+use crate::{Batch, Error, Position, Reject, syntax};
 
 impl Batch {
     /// Takes out each statement whose literal has more than `limit` bytes.
     pub fn remove_literals_above(&mut self, limit: usize) -> Vec<Reject> {
         let (mut kept, mut rejects) = (Vec::new(), Vec::new());
-        for (index, text) in (0..).zip(lines::split(&self.body)) {
+        for (index, text) in (0..).zip(syntax::split(&self.body)) {
             let Some(message) = self.complaint(text, limit) else {
                 if !text.is_empty() {
                     kept.extend([text, b"\n"].concat());
@@ -31,7 +31,7 @@ impl Batch {
         if statement.len() <= limit {
             return None;
         }
-        let quad = lines::parse(self.syntax, statement, Position::START).ok()?.pop()?;
+        let quad = syntax::parse(self.syntax, statement, Position::START).ok()?.pop()?;
         let Term::Literal(literal) = &quad.object else { return None };
         let size = literal.value().len();
         (size > limit).then(|| {

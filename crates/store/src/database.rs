@@ -10,9 +10,8 @@ use shoal_model::{
 };
 
 use crate::{
-    RedisAddress, StoreError,
+    RedisAddress, StoreError, format1,
     layout::{CATALOG, Digest, FORMAT, Key, PLACEMENT, Place, State},
-    migration,
     transaction::Transaction,
 };
 
@@ -55,7 +54,11 @@ impl Database {
         let database = Self(address.connect(PEEK_TIMEOUT).await?);
         let (state, change) = match database.contents(shard).await? {
             Contents::Nothing | Contents::HalfSeeded(_) => return Ok(None),
-            Contents::Format1(state) => (state, migration::membership(&database).await?),
+            Contents::Format1(state) => {
+                let [change]: [Option<Vec<u8>>; 1] =
+                    database.query(redis::pipe().cmd("HGET").arg(&format1::MEMBERSHIP)).await?;
+                (state, change.map(|change| wire::decode(&change, "list of shards")).transpose()?)
+            }
             Contents::Current(state) => {
                 (state, database.get(Place::Catalog(&wire::encode(&CatalogKey::Membership)?)).await?)
             }
@@ -77,9 +80,9 @@ impl Database {
             (None, None, None) => return Ok(Contents::Nothing),
             (_, Some(state), _) if is_current => Contents::Current(decode(Place::State, state)?),
             (_, _, Some(state)) if is_current => Contents::HalfSeeded(decode(Place::Seeding, state)?),
-            (Some(migration::WHOLE), Some(state), _) => Contents::Format1(migration::state(&state)?),
-            (Some(migration::WHOLE | migration::BEGUN), None, Some(state)) => {
-                Contents::HalfSeeded(migration::state(&state)?)
+            (Some(format1::WHOLE), Some(state), _) => Contents::Format1(format1::state(&state)?),
+            (Some(format1::WHOLE | format1::BEGUN), None, Some(state)) => {
+                Contents::HalfSeeded(format1::state(&state)?)
             }
             (Some(found), ..) if !is_current => {
                 return Err(

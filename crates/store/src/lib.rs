@@ -8,6 +8,7 @@ mod connection;
 mod counts;
 mod database;
 mod error;
+mod format1;
 mod history;
 mod index;
 mod info;

@@ -6,24 +6,15 @@
 //! migration goes on from there.
 
 use serde::{Deserialize, Serialize};
-use shoal_model::{Catalog, CatalogChange, Corrupt, Id, Link, Placement, ShardId, Slot, wire};
+use shoal_model::{Catalog, CatalogChange, Corrupt, Id, Placement, ShardId, Slot, wire};
 
 use crate::{
     StoreError,
     database::{Contents, Database, RawHash, number, numbered, record, slots_per_fetch},
+    format1::{CHANGES, SPLITS, VOCABULARY},
     layout::{Digest, Key, PLACEMENT, Place, State},
     transaction::Transaction,
 };
-
-/// What the key `format` holds in a shard of format 1, and in one whose seeding has only begun.
-pub const WHOLE: &str = "1.1";
-pub const BEGUN: &str = "1";
-/// Hashes whose values are encoded changes of the catalog.
-const CHANGES: [&str; 5] = ["copy-sets", "replicas", "graphs", "shards", "restore"];
-/// A hash from id to name.
-const VOCABULARY: &str = "vocabulary";
-/// A set of `HUB:PREDICATE`.
-const SPLITS: &str = "splits";
 
 const IDS_PER_STEP: u64 = 4096;
 /// A step ends with the record that takes it past this size.
@@ -145,18 +136,6 @@ impl<'a> Migration<'a> {
         transaction.add_names(names)?;
         Ok(rest.next().map(Progress::Names))
     }
-}
-
-pub fn state(stored: &[u8]) -> Result<State, Corrupt> {
-    let (shard, link, founding_shards, next_id): (ShardId, Link, u16, Id) =
-        wire::decode(stored, "state of the shard")?;
-    Ok(State { shard, link, founding_shards, next_id, digest: Digest::default() })
-}
-
-/// The change that set the shards, unless they are as the cluster was founded.
-pub async fn membership(database: &Database) -> Result<Option<CatalogChange>, StoreError> {
-    let (change,): (Option<Vec<u8>>,) = database.query(redis::pipe().hget("shards", "members")).await?;
-    Ok(change.map(|change| wire::decode(&change, "list of shards")).transpose()?)
 }
 
 async fn catalog(database: &Database, state: &State) -> Result<Catalog, StoreError> {

@@ -7,7 +7,6 @@ use std::io::BufRead;
 
 use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
 
-use crate::comments::{is_remark, starts_like_comment};
 use crate::lines::Lines;
 use crate::record::{Cell, Record};
 use crate::{Error, Options, Quote, attributes};
@@ -153,6 +152,15 @@ impl<R: BufRead> Records<R> {
         record.last_line = self.lines.number;
         Ok(())
     }
+}
+
+pub fn starts_like_comment(line: &str) -> bool {
+    line.trim_start_matches(' ').starts_with(['#', '%']) || line.trim_start().starts_with("# ")
+}
+
+/// A comment after an edge: `1 2 # checked`.
+fn is_remark(rest: &str) -> bool {
+    rest.starts_with("# ") || rest.starts_with("% ")
 }
 
 /// The value of a quoted cell, if nothing but blanks follows the closing quote. The parser adds whatever

@@ -1,21 +1,12 @@
 //! Lines that start with `#` or `%`, which are comments in an edge list and data in most CSV.
 
-use crate::cells::{BLANKS, Records, Syntax};
-use crate::header::{Role, position};
+use crate::cells::{BLANKS, Records, Syntax, starts_like_comment};
+use crate::column::{Role, position};
 use crate::lines::Lines;
 use crate::numbers::is_number;
 use crate::record::Record;
 use crate::survey::Survey;
 use crate::{Error, Options, ids};
-
-pub fn starts_like_comment(line: &str) -> bool {
-    line.trim_start_matches(' ').starts_with(['#', '%']) || line.trim_start().starts_with("# ")
-}
-
-/// A comment after an edge: `1 2 # checked`.
-pub fn is_remark(rest: &str) -> bool {
-    rest.starts_with("# ") || rest.starts_with("% ")
-}
 
 /// Which comments may be data, given that they have a row's number of cells.
 #[derive(Clone, Copy, PartialEq)]

@@ -2,8 +2,9 @@
 
 use oxrdf::Literal;
 
+use crate::column::{Column, Role, position, property_name};
+use crate::dialect::Dialect;
 use crate::error::shown;
-use crate::header::{Column, Dialect, Role, position, property_name};
 use crate::identity::Properties;
 use crate::numbers::Numbers;
 use crate::record::Record;

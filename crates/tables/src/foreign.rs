@@ -1,7 +1,8 @@
 //! What other programs' first lines say, and files that would be misread as a plain table.
 
 use crate::Error;
-use crate::header::{Dialect, key};
+use crate::column::key;
+use crate::dialect::Dialect;
 use crate::record::Record;
 
 /// The words of a first line that starts with `%`, as Matrix Market's and KONECT's do.

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use crate::cells::BLANKS;
+use crate::column::{Column, Role};
 use crate::error::shown;
-use crate::header::{Column, Role};
 use crate::numbers::is_number;
 use crate::record::Record;
-use crate::survey::Reading;
+use crate::sample::Reading;
 use crate::{Error, Kind, Layout, Options, ThirdColumn};
 
 const NAME_THEM: &str = "--source-column and --target-column, or --id-column";

@@ -5,8 +5,8 @@ use std::io;
 use oxrdf::{Literal, NamedNode, Triple};
 use xxhash_rust::xxh3::Xxh3;
 
+use crate::dialect::Dialect;
 use crate::error::shown;
-use crate::header::Dialect;
 use crate::record::Record;
 use crate::{Context, Error, Names};
 

@@ -3,10 +3,10 @@
 use oxrdf::vocab::rdf;
 use oxrdf::{Literal, NamedNode, Triple};
 
+use crate::column::{Column, Role, position};
 use crate::comments::Comments;
 use crate::describe::{Describer, Description, HOLDS_CONTROL};
 use crate::error::shown;
-use crate::header::{Column, Role, position};
 use crate::headless::is_run_together;
 use crate::identity::{Identities, Properties};
 use crate::record::Record;

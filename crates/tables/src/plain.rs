@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
+use crate::column::{self, Column, Fault, Role, assign, key, position, space_name};
 use crate::error::shown;
-use crate::header::{self, Column, Fault, Role, assign, key, position, space_name};
 use crate::record::Record;
 use crate::values::Datatype;
 use crate::{Kind, Options, PlainLabel};
@@ -104,7 +104,7 @@ fn assign_ends(columns: &mut [Column], cells: &[&str], options: &Options) -> Res
 
 /// `id,source,target` is edges with ids, but `id,name,from,to` may as well be vertices.
 fn kind_with_ends(cells: &[&str], source: usize, target: usize, options: &Options) -> Result<Kind, Fault> {
-    let keys = header::keys(cells);
+    let keys = column::keys(cells);
     let Some(id) = find_id(&keys).filter(|_| options.kind().is_none()) else { return Ok(Kind::Edges) };
     let mut between = keys.iter().take(source.min(target)).skip(id + 1);
     let described_first = between.any(|name| !EDGE_LABELS.contains(&name.as_str()));
@@ -145,7 +145,7 @@ fn label_meaning(
         return Ok(PlainLabel::Text);
     }
     let single_words = values.iter().all(|text| !text.contains(' '));
-    let names_elsewhere = header::keys(cells).iter().any(|key| key == "name");
+    let names_elsewhere = column::keys(cells).iter().any(|key| key == "name");
     if single_words && (names_elsewhere || distinct * 4 <= values.len() * 3) {
         return Ok(PlainLabel::Class);
     }

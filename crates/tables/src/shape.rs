@@ -1,9 +1,9 @@
 //! Checks that a row has the cells of its table.
 
-use crate::cells::BLANKS;
-use crate::comments::starts_like_comment;
+use crate::cells::{BLANKS, starts_like_comment};
+use crate::column::{Column, Role, position};
+use crate::dialect::Dialect;
 use crate::error::shown;
-use crate::header::{Column, Dialect, Role, position};
 use crate::headless::has_numeric_ids;
 use crate::numbers::is_number;
 use crate::record::Record;

@@ -3,8 +3,9 @@
 //! An edge header such as `Person.id|Place.id` says that each label counts its ids apart, while the
 //! vertex files just say `id`. A load therefore reads its edge groups first.
 
+use crate::column::{Column, Role, position, space_name};
+use crate::dialect::Dialect;
 use crate::error::shown;
-use crate::header::{Column, Dialect, Role, position, space_name};
 use crate::{Context, Options};
 
 /// Records the spaces of an edge group's ends, or gives a vertex file the space that its label stands for.

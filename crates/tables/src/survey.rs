@@ -1,16 +1,14 @@
 //! Works out a file's delimiter and columns from its first lines.
 
-use crate::cells::{BLANKS, Records, Syntax};
-use crate::comments::starts_like_comment;
-use crate::header::{self, Column, Dialect, Role, position};
+use crate::cells::{BLANKS, Syntax, starts_like_comment};
+use crate::column::{self, Column, Role, position};
+use crate::dialect::Dialect;
 use crate::lines::Lines;
 use crate::load::SharedHeader;
 use crate::record::Record;
-use crate::{Error, Layout, Options, foreign, headless, numbers, plain};
+use crate::sample::{Reading, excel_delimiter, reading, readings};
+use crate::{Error, Layout, Options, foreign, header, headless, numbers, plain};
 
-/// In order of preference: a file with tabs or semicolons may have commas and spaces in its cells.
-const DELIMITERS: [u8; 5] = [b'\t', b';', b',', b'|', BLANKS];
-const SAMPLE_ROWS: usize = 1000;
 /// How far down a header may be, not counting comments and blank rows.
 const TITLE_ROWS: usize = 20;
 
@@ -45,12 +43,6 @@ fn starts_like_rdf(line: &str) -> bool {
     let directive =
         ["prefix", "base", "graph"].iter().any(|word| line.starts_with(word)) && line.contains('<');
     directive || ["<", "{", "[", "_:", "@prefix", "@base"].iter().any(|start| line.starts_with(start))
-}
-
-/// The sample, split by one delimiter, without comments, blank rows and rows with bad quotes.
-pub struct Reading {
-    pub delimiter: u8,
-    pub rows: Vec<Record>,
 }
 
 pub struct Survey {
@@ -168,38 +160,6 @@ fn commented_header(
     (wanted && fits).then_some((line, columns))
 }
 
-/// Excel's `sep=;` on the first line.
-fn excel_delimiter(sample: &str) -> Option<u8> {
-    let line = sample.split(['\r', '\n']).next()?.trim_matches('"');
-    match line.get(..4)?.eq_ignore_ascii_case("sep=").then(|| &line.as_bytes()[4..])? {
-        [mark, padding @ ..] if padding.iter().all(|byte| byte == mark || *byte == b' ') => {
-            Some(*mark).filter(|mark| mark.is_ascii() && !mark.is_ascii_alphanumeric())
-        }
-        _ => None,
-    }
-}
-
-/// One reading for each delimiter that the file may have; never none.
-fn readings(sample: &str, skipped: u64, options: &Options) -> Vec<Reading> {
-    let read = |delimiter| reading(sample, skipped, delimiter, options);
-    match options.delimiter.or_else(|| excel_delimiter(sample)) {
-        Some(delimiter) => vec![read(delimiter)],
-        None => DELIMITERS.map(read).into(),
-    }
-}
-
-fn reading(sample: &str, skipped: u64, delimiter: u8, options: &Options) -> Reading {
-    let top = skipped + u64::from(excel_delimiter(sample).is_some());
-    let mut records =
-        Records::new(Lines::new(sample.as_bytes(), skipped, options), Syntax::new(delimiter, options));
-    // Faults are reported when the reader comes to them.
-    let rows = std::iter::from_fn(|| records.read().transpose())
-        .take_while(|row| !matches!(row, Err(error) if error.rejected().is_none()))
-        .flatten()
-        .filter(|row| row.width() > 0 && row.first_line > top);
-    Reading { delimiter, rows: rows.take(SAMPLE_ROWS).collect() }
-}
-
 /// The reading and the row that make the best header.
 fn find_header(readings: &[Reading], layout: Layout, options: &Options) -> Option<(usize, usize)> {
     let candidates = readings.iter().enumerate().filter_map(|(index, Reading { delimiter, rows })| {
@@ -268,7 +228,7 @@ fn under_shared_header(
     };
     if let Some(first) = reading.rows.first() {
         let (columns, own) = (parse(&[])?, first.texts());
-        let (names, own_names) = (header::keys(&cells), header::keys(&own));
+        let (names, own_names) = (column::keys(&cells), column::keys(&own));
         let named_alike = names.iter().zip(&own_names).filter(|(name, own)| name == own && !own.is_empty());
         let edges = position(&columns, Role::Source).is_some();
         // A file that is only a header stands in for the plainer header of the files after it.
@@ -299,5 +259,5 @@ fn under_shared_header(
 
 /// Whether a row has a word such as `id` where its id should be.
 fn names_its_id(row: &Record, columns: &[Column]) -> bool {
-    position(columns, Role::Id).is_some_and(|index| plain::find_id(&[header::key(row.get(index))]).is_some())
+    position(columns, Role::Id).is_some_and(|index| plain::find_id(&[column::key(row.get(index))]).is_some())
 }

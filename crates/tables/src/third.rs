@@ -1,7 +1,7 @@
 //! The third column of an edge list that has no header: weights, labels or NetworkX's attributes.
 
+use crate::column::{Column, Role};
 use crate::error::shown;
-use crate::header::{Column, Role};
 use crate::headless::has_numeric_ids;
 use crate::numbers::is_number;
 use crate::record::Record;

@@ -8,7 +8,7 @@ use oxsdatatypes::{Date, DateTime, Duration, Time, TimezoneOffset};
 
 use crate::DateOrder;
 use crate::dates::{self, Zone};
-use crate::header::Dialect;
+use crate::dialect::Dialect;
 use crate::numbers::Numbers;
 
 const NOT_ISO: &str = "is not a valid date, time or duration of ISO 8601";

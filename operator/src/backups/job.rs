@@ -161,6 +161,10 @@ mod tests {
         assert_eq!(scheduled["spec"]["containers"][0]["args"][5], "--spare=sunday");
     }
 
+    fn named(list: &Value, name: &str) -> Value {
+        list.as_array().unwrap().iter().find(|item| item["name"] == name).unwrap().clone()
+    }
+
     #[test]
     fn a_job_gets_an_account_and_a_token_only_if_the_spec_asks_for_workload_identity() {
         let restore = |workshop: &Workshop<'_>, storage: &Storage| {
@@ -177,9 +181,6 @@ mod tests {
         );
         let pod = pod(restore, &bucket);
         let (spec, container) = (&pod["spec"], &pod["spec"]["containers"][0]);
-        let named = |list: &Value, name: &str| {
-            list.as_array().unwrap().iter().find(|item| item["name"] == name).unwrap().clone()
-        };
         assert_eq!((&spec["serviceAccountName"], secrets(&pod)), (&json!("backups"), vec!["write"]));
         assert_eq!(spec["automountServiceAccountToken"], false);
         assert_eq!(
@@ -209,7 +210,7 @@ mod tests {
         assert_eq!((&container["args"][1], secrets(&pod)), (&json!("/backups/a/b/monday"), vec!["write"]));
         assert_eq!(
             named(&container["volumeMounts"], "backups"),
-            &json!({"name": "backups", "mountPath": "/backups", "readOnly": true})
+            json!({"name": "backups", "mountPath": "/backups", "readOnly": true})
         );
     }
 }

@@ -4,10 +4,13 @@
 use std::{io::Read, mem};
 
 use memchr::{memchr_iter, memchr2, memrchr2};
-use oxrdf::{GraphName, Quad};
-use oxttl::{NQuadsParser, NTriplesParser};
 
-use crate::{Error, Position, Syntax, encoding, peek::Stream, sink::Sink};
+use crate::{
+    Error, Position, Syntax,
+    peek::Stream,
+    sink::Sink,
+    syntax::{parse, split},
+};
 
 pub fn read(text: Stream, sink: &mut Sink<'_>) -> Result<(), Error> {
     let (options, syntax) = (sink.options, sink.syntax);
@@ -31,26 +34,6 @@ pub fn read(text: Stream, sink: &mut Sink<'_>) -> Result<(), Error> {
             sink.end_line(number)?;
         }
     }
-}
-
-pub fn split(text: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let lines = text.split(|byte| *byte == b'\n');
-    lines.flat_map(|line| line.strip_suffix(b"\r").unwrap_or(line).split(|byte| *byte == b'\r'))
-}
-
-/// Given more than a line, the parser would blame a missing full stop on the line after.
-pub fn parse(syntax: Syntax, line: &[u8], start: Position) -> Result<Vec<Quad>, Error> {
-    let quads: Result<_, _> = match syntax {
-        Syntax::NQuads => NQuadsParser::new().for_slice(line).collect(),
-        Syntax::NTriples => {
-            let triples = NTriplesParser::new().for_slice(line);
-            triples.map(|triple| triple.map(|triple| triple.in_graph(GraphName::DefaultGraph))).collect()
-        }
-    };
-    quads.map_err(|error| {
-        let position = Position::new(start.line, error.location().start.column + 1);
-        encoding::explain(line, start, Error::at(position, error.message()))
-    })
 }
 
 struct Blocks {

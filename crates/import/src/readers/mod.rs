@@ -3,7 +3,7 @@
 mod entities;
 pub mod json_pieces;
 mod jsonld;
-pub mod lines;
+mod lines;
 mod rdfxml;
 mod statements;
 mod tables;

@@ -8,11 +8,8 @@ use oxttl::{
     TriGParser, TurtleParser, TurtleSyntaxError, trig::LowLevelTriGParser, turtle::LowLevelTurtleParser,
 };
 
-use super::{
-    lines,
-    statements::{Ending, Statements},
-};
-use crate::{Error, Position, blanks::Blanks, encoding, peek::Stream, sink::Sink};
+use super::statements::{Ending, Statements};
+use crate::{Error, Position, blanks::Blanks, encoding, peek::Stream, sink::Sink, syntax};
 
 /// Fed after each statement. When it comes back the parser holds nothing more, and it names the graph.
 const PROBE_IRI: &str = "end:";
@@ -72,7 +69,7 @@ pub fn read(text: Stream, has_graphs: bool, base: Option<&str>, sink: &mut Sink<
 /// Whether `text` has a prefix or a base on the line of its error or below.
 fn would_skip_directive(text: &[u8], start: Position, error: &Error) -> bool {
     let lines_before = error.position.map_or(0, |position| position.line.saturating_sub(start.line));
-    lines::split(text).skip(lines_before as usize).any(|line| {
+    syntax::split(text).skip(lines_before as usize).any(|line| {
         let mut words = line.trim_ascii_start().split(|byte| matches!(byte, b' ' | b'\t' | b'<'));
         let word = words.next().unwrap_or_default();
         ["@prefix", "@base", "prefix", "base"]
