@@ -4,7 +4,7 @@
 use std::{error::Error, sync::OnceLock, time::Duration};
 
 use axum::http::{
-    HeaderMap, Request, Response, StatusCode,
+    HeaderMap, HeaderValue, Request, Response, StatusCode,
     header::{ACCEPT, CONTENT_TYPE, LOCATION, USER_AGENT},
 };
 use bytes::Bytes;
@@ -63,6 +63,7 @@ pub struct Document {
     pub url: String,
     /// In lower case and without parameters.
     pub media_type: String,
+    pub content_type: Option<HeaderValue>,
     pub content: Vec<u8>,
 }
 
@@ -148,10 +149,10 @@ impl Outbound {
             content.truncate(QUOTED_BYTES);
             return Err(format!("it answered {}: {}", head.status, String::from_utf8_lossy(&content).trim()));
         }
-        let content_type =
-            head.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
-        let media_type = content_type.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
-        Ok(Document { url: url.into(), media_type, content })
+        let content_type = head.headers.get(CONTENT_TYPE).cloned();
+        let written = content_type.as_ref().and_then(|value| value.to_str().ok()).unwrap_or_default();
+        let media_type = written.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
+        Ok(Document { url: url.into(), media_type, content_type, content })
     }
 }
 
@@ -235,7 +236,9 @@ mod tests {
         for (format, text) in [(QueryResultsFormat::Json, json), (QueryResultsFormat::Xml, xml)] {
             let count = |content: &str| {
                 let (url, media_type) = (String::new(), format.media_type().to_owned());
-                rows(&Document { url, media_type, content: content.into() }).ok().map(|rows| rows.len())
+                rows(&Document { url, media_type, content_type: None, content: content.into() })
+                    .ok()
+                    .map(|rows| rows.len())
             };
             assert_eq!(count(text), Some(2));
             for end in 0..text.len() {

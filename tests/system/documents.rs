@@ -71,3 +71,26 @@ async fn a_body_a_form_and_load_store_the_same_statements_and_name_what_was_drop
         assert_eq!(pod.dump().await, [statement], "{media_type}");
     }
 }
+
+#[tokio::test]
+async fn the_tables_of_a_form_are_one_load_and_a_content_types_parameters_count() {
+    let cluster = Cluster::fixed(1).await;
+    let pod = &cluster.pods[0];
+    let part = |name: &str, text: &str| {
+        format!(
+            "--end\r\nContent-Disposition: form-data; name=\"file\"; filename=\"{name}\"\r\n\
+             Content-Type: application/vnd.ms-excel\r\n\r\n{text}\r\n"
+        )
+    };
+    let form = part("people.csv", ":ID,name\n1,Ada") + &part("movies.csv", ":ID,title\n1,Up") + "--end--\r\n";
+    for (media_type, body, cause) in [
+        ("multipart/form-data; boundary=end", &*form, "another vertex in people.csv"),
+        ("text/csv; header=present", "0,1\n5,6\n", "those of `shoal load`"),
+        ("text/csv; charset=klingon", "id\n1\n", "charset \"klingon\""),
+    ] {
+        let refusal = pod.store("/store", media_type, body).await.unwrap_err();
+        assert!(refusal.status == Some(400) && refusal.message.contains(cause), "{refusal:?}");
+    }
+    pod.store("/store", "text/csv; charset=windows-1252", "id,name\n1,é\n").await.unwrap();
+    assert_eq!(pod.dump().await, ["<urn:shoal:v/1> <urn:shoal:p/name> \"Ã©\" ."]);
+}

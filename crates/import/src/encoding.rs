@@ -13,7 +13,7 @@ use crate::{
 const BLOCK_BYTES: usize = 64 << 10;
 const START_BYTES: usize = 256;
 const NOT_UTF8: &str = "the text is not UTF-8: name its encoding, as in --encoding windows-1252";
-const NOT_TEXT: &str = "the text starts with zero bytes. If it is UTF-16 without a byte order mark, add \
+const NOT_TEXT: &str = "the text has a zero byte near its start. If it is UTF-16 without a byte order mark, add \
                         --encoding utf-16le or --encoding utf-16be. Unpack an archive, save a spreadsheet as \
                         CSV, and convert UTF-32 to UTF-8";
 
@@ -21,6 +21,11 @@ pub fn named(label: &str) -> Result<&'static Encoding, &'static str> {
     let label = label.to_ascii_lowercase().replace("latin-", "latin");
     Encoding::for_label_no_replacement(label.as_bytes())
         .ok_or("not an encoding, such as utf-8, utf-16le, windows-1252 or shift_jis")
+}
+
+/// The encoding that a document or its sender names. Browsers take ASCII for windows-1252, which would accept any byte.
+pub fn declared(label: &str) -> Result<&'static Encoding, &'static str> {
+    if label.to_ascii_lowercase().ends_with("ascii") { Ok(UTF_8) } else { named(label) }
 }
 
 /// Drops the byte order mark. UTF-8 passes unchecked, so that a lenient load can skip a bad line.
@@ -69,10 +74,8 @@ fn declared_by_xml(start: &[u8]) -> io::Result<&'static Encoding> {
     };
     match label() {
         None => Ok(UTF_8),
-        // Browsers take this name for windows-1252, which would accept any byte.
-        Some(label) if label.to_ascii_lowercase().ends_with("ascii") => Ok(UTF_8),
         // A declaration that can be read byte by byte is not in UTF-16, whatever it says.
-        Some(label) => named(label).map(Encoding::output_encoding).map_err(|_| {
+        Some(label) => declared(label).map(Encoding::output_encoding).map_err(|_| {
             io::Error::other(format!("the declared encoding {label:?} is unknown: name one with --encoding"))
         }),
     }

@@ -96,6 +96,9 @@ pub fn by_content(name: Option<&str>, sample: &[u8]) -> Result<Format, Error> {
         "edges" | "edgelist" | "el" => table().or(Some(Format::Edges)),
         "rdf" | "rdfs" | "owl" | "xml" => rdf().or(Some(Format::RdfXml)),
         "json" => Some(Format::JsonLd),
+        "adjlist" | "adj" => {
+            return Err(Error::new("an adjacency list cannot be read: save it with one edge a row"));
+        }
         _ if text.trim().is_empty() => Some(Format::NQuads),
         _ => rdf().or_else(table).or_else(|| content_lines(&text).next().is_none().then_some(Format::NQuads)),
     };

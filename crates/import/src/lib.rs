@@ -25,13 +25,14 @@ mod syntax;
 mod text;
 
 pub use batch::{Batch, BlankScope, Event, Reject};
-pub use convert::convert;
+pub use convert::{Declared, convert};
 pub use dropped::Dropped;
 pub use error::{Error, Position};
 pub use folder::{Listing, list};
 pub use format::Format;
 pub use input::Input;
 pub use options::Options;
+pub use shoal_tables::Load;
 pub use syntax::Syntax;
 pub use text::{open_text, without_compression};
 

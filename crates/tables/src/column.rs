@@ -39,6 +39,8 @@ pub struct Column {
     pub name: String,
     pub datatype: Option<Datatype>,
     pub array: bool,
+    /// Neptune's `(single)`.
+    pub single: bool,
     /// Neo4j's ID space.
     pub space: Option<String>,
     /// A label for every vertex: Neo4j's `:ID{label:Person}`.
@@ -56,6 +58,7 @@ impl Column {
             name: String::new(),
             datatype: None,
             array: false,
+            single: false,
             space: None,
             label: None,
             zone: None,
@@ -126,7 +129,15 @@ pub fn parse_column(cell: &str, keep_case: bool) -> Result<Column, String> {
         ("ignore", _) => Ok(Column::new(Role::Ignored)),
         (_, Some(_)) if name.is_empty() => Err(format!("the column {} has no name; {RENAME}", shown(cell))),
         (_, datatype @ Some(_)) => {
-            Ok(Column { name, datatype, zone, array: suffix.contains('['), ..Column::new(Role::Property) })
+            let single = space.is_some_and(|cardinality| key(&cardinality) == "single");
+            Ok(Column {
+                name,
+                datatype,
+                zone,
+                single,
+                array: suffix.contains('['),
+                ..Column::new(Role::Property)
+            })
         }
         (_, None) => Err(format!(
             "the column {} has an unknown type (if the colon is part of its name, add :string); {RENAME}",

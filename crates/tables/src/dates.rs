@@ -103,9 +103,35 @@ fn split_time(text: &str) -> (&str, Option<&str>) {
     }
 }
 
+/// The order that some of these dates show, and that none contradicts.
+pub fn shared_order<'a>(dates: impl Iterator<Item = &'a str>) -> Option<DateOrder> {
+    let mut orders = dates.filter_map(|text| evident_order(split_time(text).0));
+    orders.next().filter(|first| orders.all(|other| other == *first))
+}
+
+fn evident_order(date: &str) -> Option<DateOrder> {
+    let mut numbers = date.split(['-', '/', '.']).map(|part| part.parse::<u8>().ok());
+    match (numbers.next()??, numbers.next()??) {
+        // Where dates are written with dots, the day comes first.
+        _ if date.contains('.') => Some(DateOrder::Dmy),
+        (13.., _) => Some(DateOrder::Dmy),
+        (_, 13..) => Some(DateOrder::Mdy),
+        _ => None,
+    }
+}
+
+/// XSD has no weeks.
+pub fn duration(text: &str) -> String {
+    let weeks = text.strip_prefix('P').and_then(|rest| rest.strip_suffix('W')?.parse::<u32>().ok());
+    weeks.map_or_else(|| text.to_owned(), |weeks| format!("P{}D", u64::from(weeks) * 7))
+}
+
 fn respell_date(date: &str, order: Option<DateOrder>) -> Result<String, &'static str> {
     if let Some(date) = with_month_name(date) {
         return Ok(date);
+    }
+    if date.len() == 8 && date.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Ok(format!("{}-{}-{}", &date[..4], &date[4..6], &date[6..]));
     }
     let parts: Vec<_> = date.splitn(4, ['-', '/', '.']).collect();
     if !parts.iter().all(|part| part.starts_with(|first: char| first.is_ascii_digit())) {
@@ -113,17 +139,12 @@ fn respell_date(date: &str, order: Option<DateOrder>) -> Result<String, &'static
     }
     let (year, month, day) = match parts[..] {
         [year, month, day] if year.len() == 4 => (year, month, day),
-        [first, second, year] if year.len() == 4 => {
-            let above_twelve = |part: &str| part.parse::<u8>().is_ok_and(|number| number > 12);
-            match order {
-                Some(DateOrder::Dmy) => (year, second, first),
-                Some(DateOrder::Mdy) => (year, first, second),
-                // Where dates are written with dots, the day comes first.
-                None if date.contains('.') || above_twelve(first) || first == second => (year, second, first),
-                None if above_twelve(second) => (year, first, second),
-                None => return Err("may start with the day or the month; give --date-order dmy or mdy"),
-            }
-        }
+        [first, second, year] if year.len() == 4 => match order.or_else(|| evident_order(date)) {
+            Some(DateOrder::Dmy) => (year, second, first),
+            Some(DateOrder::Mdy) => (year, first, second),
+            None if first == second => (year, first, second),
+            None => return Err("may start with the day or the month; give --date-order dmy or mdy"),
+        },
         _ => return Err(NOT_A_DATE),
     };
     Ok(format!("{year}-{month:0>2}-{day:0>2}"))

@@ -11,7 +11,7 @@ use crate::record::Record;
 use crate::survey::Survey;
 use crate::third::Third;
 use crate::values::{Datatype, Values};
-use crate::{Decimal, Error, Names, Options, arrays, attributes, plain};
+use crate::{Decimal, Error, Names, Options, arrays, attributes, dates, plain};
 
 /// Bounds the memory that one row's arrays can take.
 const MAX_ITEMS: usize = 100_000;
@@ -42,16 +42,21 @@ impl Describer {
         // Semicolons are what spreadsheets write where the comma is the decimal mark.
         let mut numbers = Numbers::new(options.decimal, survey.syntax.delimiter != b';');
         let delimiter = options.array_delimiter();
-        for (column, cell) in survey.rows.iter().flat_map(|row| survey.columns.iter().zip(&row.cells)) {
+        let cells = || survey.rows.iter().flat_map(|row| survey.columns.iter().zip(&row.cells));
+        for (column, cell) in cells() {
             if (column.is_numeric() || column.role == Role::Third)
                 && !may_be_list(column, &cell.text, options)
             {
                 cell.text.split(delimiter).for_each(|item| numbers.learn(item));
             }
         }
+        let dated = cells().filter(|(column, _)| column.datatype.is_some_and(Datatype::has_date));
+        let date_order = options
+            .date_order
+            .or_else(|| dates::shared_order(dated.flat_map(|(_, cell)| cell.text.split(delimiter))));
         Self {
             names,
-            values: Values { numbers, date_order: options.date_order, dialect: survey.dialect },
+            values: Values { numbers, date_order, dialect: survey.dialect },
             options: options.clone(),
             dialect: survey.dialect,
             edges: position(&survey.columns, Role::Source).is_some(),

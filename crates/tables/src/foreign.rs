@@ -5,24 +5,37 @@ use crate::column::key;
 use crate::dialect::Dialect;
 use crate::record::Record;
 
-/// The words of a first line that starts with `%`, as Matrix Market's and KONECT's do.
+/// How far down a banner may be, below blank lines and a title.
+const TOP_LINES: usize = 20;
+const BANNERS: [&str; 4] = ["matrixmarket", "sym", "asym", "bip"];
+
+/// The lines above the first that starts with a digit, in lower case.
+fn top_lines(text: &str) -> impl Iterator<Item = String> {
+    let lines = text.split(['\r', '\n']).map(str::trim).filter(|line| !line.is_empty()).take(TOP_LINES);
+    lines.take_while(|line| !line.starts_with(|first: char| first.is_ascii_digit())).map(str::to_lowercase)
+}
+
+/// The words of Matrix Market's or KONECT's first comment.
 fn banner(text: &str) -> Vec<String> {
-    let line = first_line(text);
-    let words = line.strip_prefix('%').unwrap_or_default().split(['%', ' ', '\t']);
-    words.filter(|word| !word.is_empty()).map(str::to_owned).collect()
+    let words = |line: String| {
+        let words = line.strip_prefix('%')?.split(['%', ' ', '\t', ',', ';']).filter(|word| !word.is_empty());
+        Some(words.map(str::to_owned).collect::<Vec<_>>())
+    };
+    let is_known = |words: &Vec<String>| words.first().is_some_and(|first| BANNERS.contains(&first.as_str()));
+    top_lines(text).filter_map(words).find(is_known).unwrap_or_default()
 }
 
-fn first_line(text: &str) -> String {
-    text.split(['\r', '\n']).next().unwrap_or_default().to_lowercase()
+fn has_top_line(text: &str, start: &str) -> bool {
+    top_lines(text).any(|line| line.starts_with(start))
 }
 
-/// Whether the file's first line says that each edge is listed once and goes both ways, as KONECT,
+/// Whether the file's banner says that each edge is listed once and goes both ways, as KONECT,
 /// Matrix Market and SNAP put it.
 pub fn is_undirected(text: &str) -> bool {
     match &banner(text)[..] {
         [first, rest @ ..] if first == "matrixmarket" => rest.iter().any(|word| word == "symmetric"),
         [first, ..] => first == "sym",
-        [] => first_line(text).starts_with("# undirected graph"),
+        [] => has_top_line(text, "# undirected graph"),
     }
 }
 
@@ -53,7 +66,12 @@ pub fn check(sample: &str, first: &Record, named: bool) -> Result<(), Error> {
             format!("the matrix is not square, {BIPARTITE}")
         }
         Some("bip") if !named => format!("the graph is bipartite, {BIPARTITE}"),
-        _ if first_line(sample).starts_with("version https://git-lfs") => {
+        _ if !named && has_top_line(sample, "# gmt ") => {
+            "this is NetworkX's adjacency list, which cannot be read; \
+             save it with write_edgelist, or give --columns source,target if it has one edge a row"
+                .into()
+        }
+        _ if has_top_line(sample, "version https://git-lfs") => {
             "this is a Git LFS pointer, not the data: fetch the file with `git lfs pull`".into()
         }
         _ if has_columns(["_labels", "_start", "_end"]) => "APOC's export of vertices and edges in one file \

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use crate::cells::BLANKS;
 use crate::column::{Column, Role};
 use crate::error::shown;
+use crate::ids::is_digits;
 use crate::numbers::is_number;
 use crate::record::Record;
 use crate::sample::Reading;
@@ -19,8 +20,7 @@ pub fn has_numeric_ids(row: &Record) -> bool {
 /// An id such as `2 7` or `2 # note`, which comes of splitting a row by the wrong delimiter.
 pub fn is_run_together(id: &str) -> bool {
     id.split_once([' ', '\t', ',', ';']).is_some_and(|(first, rest)| {
-        let digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-        digits(first) && rest.split_whitespace().next().is_none_or(|next| is_number(next) || next == "#")
+        is_digits(first) && rest.split_whitespace().next().is_none_or(|next| is_number(next) || next == "#")
     })
 }
 
@@ -59,6 +59,18 @@ pub fn best_reading(readings: &[Reading]) -> Option<&Reading> {
 
 pub fn columns(rows: &[Record], layout: Layout, options: &Options) -> Result<Vec<Column>, Error> {
     if let Some((first, rest)) = rows.split_first() {
+        if lacks_name_for_row_names(first, rest) {
+            let message = format!(
+                "this row is a cell short, as R writes a header above row names; \
+                 give --skip-lines {} and --columns :IGNORE,source,target with any further names",
+                first.last_line
+            );
+            return Err(first.fatal(0, message));
+        }
+        if options.has_header {
+            let message = format!("the header's names are unknown; name its columns with {NAME_THEM}");
+            return Err(first.fatal(0, message));
+        }
         if options.kind() == Some(Kind::Vertices) {
             let message = "no header has the id of a vertex; name it with --id-column, or give --columns";
             return Err(first.fatal(0, message));
@@ -80,6 +92,13 @@ pub fn columns(rows: &[Record], layout: Layout, options: &Options) -> Result<Vec
         Some(ThirdColumn::Ignore) => Column::new(Role::Ignored),
     };
     Ok(vec![Column::new(Role::Source), Column::new(Role::Target), third])
+}
+
+fn lacks_name_for_row_names(first: &Record, rest: &[Record]) -> bool {
+    first.width() > 1
+        && first.cells.iter().all(|cell| cell.quoted)
+        && !rest.is_empty()
+        && rest.iter().all(|row| row.width() == first.width() + 1 && row.cells[0].quoted)
 }
 
 /// Whether the first row is a line of words, with no other delimiter than spaces, above edges between numbers.

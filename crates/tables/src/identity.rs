@@ -62,6 +62,29 @@ impl Identities {
         Err(record.reject(index, message))
     }
 
+    /// Rejects a row that gives its vertex a second value of a property that may have one.
+    pub fn check_single(
+        &self,
+        (record, index): (&Record, usize),
+        vertex: &NamedNode,
+        (name, value): &(NamedNode, Literal),
+    ) -> Result<(), Error> {
+        let digest = digest(value.value(), &Vec::new());
+        let earlier = self.context.claim(&format!("{vertex}{name}"), digest);
+        match earlier.map_err(|cause| unrecorded(record, &cause))? {
+            Some(earlier) if earlier.digest != digest => {
+                let message = format!(
+                    "the vertex {} has another value of {name} {}, and the header says (single); \
+                     write (set) there to keep both",
+                    shown(record.get(index)),
+                    self.context.place_of(&earlier)
+                );
+                Err(record.reject(index, message))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Whether the edge may take the id in the cell `index` as its name. It may not if a different edge
     /// has that id, which is an error unless duplicates are allowed.
     pub fn claim_edge(

@@ -29,13 +29,32 @@ pub fn are_numbers<'a>(ids: impl Iterator<Item = &'a str>) -> bool {
     numbers.len() > words.len() * 9
 }
 
-/// The id to use, or the end of a sentence that says what is doubtful about it.
-pub fn settle(id: &str, choice: Option<Ids>) -> Result<Cow<'_, str>, &'static str> {
+/// The digits of a number such as `1.003` or `12,345,678`.
+fn ungrouped(id: &str) -> Option<String> {
+    let mut groups = id.split(['.', ',', ' ', '\u{a0}', '\u{202f}', '\'']);
+    let first = groups
+        .next()
+        .filter(|first| first.len() <= 3 && first.len() < id.len() && !first.starts_with('0'))?;
+    let is_grouped = is_digits(first) && groups.all(|group| group.len() == 3 && is_digits(group));
+    is_grouped.then(|| id.chars().filter(char::is_ascii_digit).collect())
+}
+
+pub fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// The id to use, or the end of a sentence that says what is doubtful about it. `among_integers` tells
+/// whether other ids of the file are plain digits.
+pub fn settle(id: &str, choice: Option<Ids>, among_integers: bool) -> Result<Cow<'_, str>, &'static str> {
     if choice == Some(Ids::Verbatim) {
         return Ok(id.into());
     }
     if NO_VALUE.contains(&id) {
         return Err(MISSING);
+    }
+    if among_integers && let Some(digits) = ungrouped(id) {
+        let doubt = "may be a whole number with its thousands marked; give --ids whole or --ids verbatim";
+        return if choice.is_some() { Ok(digits.into()) } else { Err(doubt) };
     }
     let floating = id.ends_with(".0") || id.contains("e+") || id.contains("E+");
     match (floating.then(|| id.parse::<f64>().ok()).flatten(), choice) {

@@ -23,6 +23,9 @@ pub struct Mapper {
     undirected: bool,
     /// The columns whose ids are numbers in the sampled rows.
     numbered: Vec<usize>,
+    has_integer_ids: bool,
+    /// The properties of which Neptune's `(single)` allows a vertex one value.
+    single: Vec<NamedNode>,
     comments: Comments,
     shape: Shape,
     describer: Describer,
@@ -34,8 +37,17 @@ impl Mapper {
         let context = options.context.clone().unwrap_or_default();
         spaces::link(&mut survey.columns, survey.dialect, &context, options)
             .map_err(|why| Error::fatal(survey.preamble.max(1), 1, why))?;
+        let has_integer_ids = id_columns(&survey.columns)
+            .any(|index| survey.rows.iter().any(|row| ids::is_digits(row.get(index))));
         Ok(Self {
             numbered: numbered(&survey.columns, &survey.rows),
+            has_integer_ids,
+            single: survey
+                .columns
+                .iter()
+                .filter(|column| column.single)
+                .map(|column| names.property(&column.name))
+                .collect(),
             comments: Comments::new(&survey, options),
             shape: Shape::new(&survey, options),
             describer: Describer::new(&survey, names.clone(), options),
@@ -73,6 +85,9 @@ impl Mapper {
         let Description { mut labels, properties, .. } = self.describer.describe(record, &self.columns)?;
         labels.extend_from_slice(self.identities.context.labels());
         self.identities.check_vertex((record, id), &vertex, &labels, &properties)?;
+        for property in properties.iter().filter(|(name, _)| self.single.contains(name)) {
+            self.identities.check_single((record, id), &vertex, property)?;
+        }
         // RDF has no vertex without a triple.
         if labels.is_empty() && properties.is_empty() {
             labels.push("vertex".into());
@@ -106,7 +121,7 @@ impl Mapper {
         } else if !self.named && id.starts_with('(') && !id.contains(')') {
             "looks like the start of a tuple; save the file with tabs, or give --columns source,target if it is whole"
         } else {
-            match ids::settle(id, self.options.ids) {
+            match ids::settle(id, self.options.ids, self.has_integer_ids) {
                 Ok(id) => return Ok(self.names.vertex_in(column.space.as_deref(), &id)),
                 Err(doubt) => doubt,
             }
@@ -168,12 +183,15 @@ impl Mapper {
     }
 }
 
+fn id_columns(columns: &[Column]) -> impl Iterator<Item = usize> {
+    [Role::Id, Role::Source, Role::Target].into_iter().filter_map(|role| position(columns, role))
+}
+
 /// A column with few values of its own is judged together with the other columns of ids.
 fn numbered(columns: &[Column], rows: &[Record]) -> Vec<usize> {
-    let of_ids = [Role::Id, Role::Source, Role::Target].map(|role| position(columns, role));
     let cells = |index: usize| rows.iter().map(move |row| row.get(index));
-    let together = ids::are_numbers(of_ids.into_iter().flatten().flat_map(cells));
-    of_ids.into_iter().flatten().filter(|index| together || ids::are_numbers(cells(*index))).collect()
+    let together = ids::are_numbers(id_columns(columns).flat_map(cells));
+    id_columns(columns).filter(|index| together || ids::are_numbers(cells(*index))).collect()
 }
 
 fn describe(subject: &NamedNode, properties: Properties) -> impl Iterator<Item = Triple> {

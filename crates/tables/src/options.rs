@@ -76,6 +76,9 @@ pub struct Options {
     /// The longest row, which also bounds the cost of an unclosed quote [default: 128 MiB]
     #[arg(long, value_name = "BYTES")]
     pub max_row_bytes: Option<usize>,
+    /// The file is known to have a header, so its first row is never an edge.
+    #[arg(skip)]
+    pub has_header: bool,
     /// The file's place in a load of several. Without it, each reader is a load of its own.
     #[arg(skip)]
     pub context: Option<Context>,

@@ -28,6 +28,14 @@ const ENDS: [(&str, &str); 13] = [
 const EVERYDAY_SOURCES: [&str; 3] = ["from", "subject", "head"];
 const IDS: [&str; 3] = ["id", "nodeid", "vertexid"];
 const EDGE_LABELS: [&str; 6] = ["label", "edgelabel", "relation", "relationship", "predicate", "type"];
+/// Beyond this many labels, some have to repeat for them to be classes.
+const FEW_CLASSES: usize = 20;
+
+/// Whether a cell starts as the name of an id or an end does. It is quick, as it is asked of every row.
+pub fn may_name_key(cell: &str) -> bool {
+    let starts_with = |name: &str| cell.get(..2).is_some_and(|start| start.eq_ignore_ascii_case(&name[..2]));
+    IDS.into_iter().chain(ENDS.into_iter().flat_map(<[&str; 2]>::from)).any(starts_with)
+}
 
 pub fn find_id(keys: &[String]) -> Option<usize> {
     find(keys, &IDS)
@@ -138,16 +146,20 @@ fn label_meaning(
     }
     let values: Vec<_> = rows.iter().map(|row| row.get(index)).filter(|text| !text.is_empty()).collect();
     let distinct = values.iter().collect::<HashSet<_>>().len();
-    if distinct * 2 <= values.len() {
-        return Ok(PlainLabel::Class);
-    }
-    if cells[index] == "Label" && cells.contains(&"Id") {
-        return Ok(PlainLabel::Text);
-    }
+    let repeats = distinct * 2 <= values.len();
     let single_words = values.iter().all(|text| !text.contains(' '));
-    let names_elsewhere = column::keys(cells).iter().any(|key| key == "name");
-    if single_words && (names_elsewhere || distinct * 4 <= values.len() * 3) {
+    let beside_names = column::keys(cells).iter().position(|key| key == "name").is_some_and(|name| {
+        let is_short_name =
+            |row: &&Record| !row.get(index).is_empty() && row.get(name).contains(row.get(index));
+        let short_names = rows.iter().filter(is_short_name).count();
+        repeats || (single_words && distinct <= FEW_CLASSES && short_names * 2 <= values.len())
+    });
+    let is_gephis = cells[index] == "Label" && cells.contains(&"Id");
+    if beside_names || (!is_gephis && single_words && distinct * 4 <= values.len() * 3) {
         return Ok(PlainLabel::Class);
+    }
+    if is_gephis && (values.is_empty() || !(repeats && single_words)) {
+        return Ok(PlainLabel::Text);
     }
     let message = format!(
         "the column {} may hold classes or, as in Gephi, names; give --plain-label class or --plain-label text",

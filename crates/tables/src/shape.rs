@@ -1,14 +1,14 @@
 //! Checks that a row has the cells of its table.
 
 use crate::cells::{BLANKS, starts_like_comment};
-use crate::column::{Column, Role, position};
+use crate::column::{Column, Role, key, position};
 use crate::dialect::Dialect;
 use crate::error::shown;
 use crate::headless::has_numeric_ids;
 use crate::numbers::is_number;
 use crate::record::Record;
 use crate::survey::Survey;
-use crate::{Error, Options, foreign};
+use crate::{Error, Ids, Options, foreign, plain};
 
 pub struct Shape {
     columns: Vec<Column>,
@@ -16,6 +16,12 @@ pub struct Shape {
     dialect: Dialect,
     named: bool,
     least_cells: usize,
+    /// The column of the id or the source, and whether the first row has a number there.
+    key: usize,
+    has_numeric_key: bool,
+    verbatim_ids: bool,
+    /// The line below the header.
+    first_line: u64,
     /// Set if runs of blanks separate the cells, and no flag said so.
     blanks: Option<Blanks>,
 }
@@ -23,7 +29,13 @@ pub struct Shape {
 impl Shape {
     pub fn new(survey: &Survey, options: &Options) -> Self {
         let guessed_blanks = survey.syntax.delimiter == BLANKS && options.delimiter.is_none();
+        let key =
+            position(&survey.columns, Role::Source).or(position(&survey.columns, Role::Id)).unwrap_or(0);
         Self {
+            key,
+            has_numeric_key: survey.rows.first().is_some_and(|row| is_number(row.get(key))),
+            verbatim_ids: options.ids == Some(Ids::Verbatim),
+            first_line: survey.preamble + 1,
             columns: survey.columns.clone(),
             header: survey.header.clone(),
             dialect: survey.dialect,
@@ -33,8 +45,11 @@ impl Shape {
         }
     }
 
-    /// Whether the row repeats the header, as joined files do. A different header is an error.
+    /// Whether the row underlines the header, or repeats it as joined files do. A different header is an error.
     pub fn is_header(&self, record: &Record) -> Result<bool, Error> {
+        if record.first_line == self.first_line && !self.header.is_empty() && is_rule(&record.text) {
+            return Ok(true);
+        }
         let cells = || record.cells[..record.width()].iter().map(|cell| cell.text.as_str());
         let names = self.header.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
         let has_all_names = record.width() == names
@@ -45,7 +60,31 @@ impl Shape {
         if has_all_names || foreign::is_other_header(record, self.dialect) {
             return Err(record.fatal(0, "another table starts here; load each file by its name"));
         }
+        if !self.verbatim_ids && self.is_plain_header(record) {
+            let message = "another table seems to start here; load each file by its name, \
+                           or give --ids verbatim if this row is data";
+            return Err(record.fatal(0, message));
+        }
         Ok(false)
+    }
+
+    fn is_plain_header(&self, record: &Record) -> bool {
+        // With `--columns`, the user has said that words such as `from` and `to` are ids.
+        let is_checked = self.has_numeric_key || !self.header.is_empty();
+        if !is_checked || ![0, self.key].into_iter().any(|index| plain::may_name_key(record.get(index))) {
+            return false;
+        }
+        let keys: Vec<_> = record.cells.iter().map(|cell| key(&cell.text)).collect();
+        // Among words, `ID` alone may be Idaho.
+        let names_id = plain::find_id(&keys).is_some_and(|index| {
+            self.header.get(index).is_some_and(|name| name == record.get(index))
+                || keys.iter().any(|key| ["name", "label", "title"].contains(&key.as_str()))
+        });
+        let is_word = !is_number(record.get(self.key));
+        is_word
+            && (plain::find_ends(&keys).is_some()
+                || names_id
+                || (self.has_numeric_key && plain::find_id(&keys).is_some()))
     }
 
     pub fn check(&self, record: &Record) -> Result<(), Error> {
@@ -86,14 +125,20 @@ impl Shape {
             return false;
         }
         let mut rest = (1..record.cells.len()).map(|index| (self.columns.get(index), record.get(index)));
-        let may_be_edge =
-            position(&self.columns, Role::Source).is_some() && rest.clone().all(|(_, text)| !text.is_empty());
+        let may_be_edge = !self.has_numeric_key
+            && position(&self.columns, Role::Source).is_some()
+            && rest.clone().all(|(_, text)| !text.is_empty());
         rest.len() > 0
             && !may_be_edge
             && rest.all(|(column, text)| {
                 text.is_empty() || is_number(text) || column.is_some_and(Column::is_numeric)
             })
     }
+}
+
+/// The dashes that databases and Markdown put below a header.
+fn is_rule(line: &str) -> bool {
+    (line.contains("--") || line.contains("==")) && line.chars().all(|mark| "-=+|:,; \t".contains(mark))
 }
 
 /// Finds rows in which a run of blanks hides an empty cell, or splits one.

@@ -16,8 +16,15 @@ pub fn link(
     options: &Options,
 ) -> Result<(), String> {
     if position(columns, Role::Source).is_some() {
+        let ends = columns.iter().filter(|column| matches!(column.role, Role::Source | Role::Target));
+        if options.id_spaces == Some(true) && ends.clone().any(|end| end.space.is_none()) {
+            return Err(
+                "with --id-spaces yes these edges would reach no vertex, since their ends name no label; \
+                        write the header as :START_ID(Person),:END_ID(Film) or as Person.id,Film.id"
+                    .into(),
+            );
+        }
         if context.group.is_some() {
-            let ends = columns.iter().filter(|column| matches!(column.role, Role::Source | Role::Target));
             ends.for_each(|end| context.add_end_space(end.space.clone()));
         }
         return Ok(());

@@ -1,5 +1,6 @@
 //! The third column of an edge list that has no header: weights, labels or NetworkX's attributes.
 
+use crate::cells::starts_like_comment;
 use crate::column::{Column, Role};
 use crate::error::shown;
 use crate::headless::has_numeric_ids;
@@ -17,6 +18,7 @@ pub struct Third {
     is_weight: Option<bool>,
     was_absent: bool,
     looked_like_vertex: bool,
+    had_fraction: bool,
 }
 
 impl Third {
@@ -32,7 +34,9 @@ impl Third {
         self.was_absent |= record.get(2).is_empty();
         self.looked_like_vertex =
             self.looked_like_vertex || value.is_some_and(|text| !text.starts_with('{') && like_ids(text));
-        if self.was_absent && self.looked_like_vertex {
+        self.had_fraction = self.had_fraction
+            || (has_numeric_ids(record) && value.is_some_and(|text| !like_ids(text) && is_number(text)));
+        if self.was_absent && self.looked_like_vertex && !self.had_fraction {
             let message = "only some rows have a third cell, so this may be an adjacency list, \
                            which must be saved with one edge a row; \
                            if the cell is a label or a weight, give --third-column label or weight";
@@ -44,6 +48,12 @@ impl Third {
     /// Numbers are weights and words are labels, as long as a file keeps to one of them.
     pub fn column(&mut self, text: &str) -> Result<Column, String> {
         let number = is_number(text);
+        if starts_like_comment(text) {
+            return Err(format!(
+                "{} may be a comment or a label; give --third-column ignore or label",
+                shown(text)
+            ));
+        }
         if !number && looks_like_date(text) {
             return Err(format!(
                 "{} looks like a date or a time; give --columns source,target,when:date, or --third-column",

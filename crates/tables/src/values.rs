@@ -47,6 +47,10 @@ impl Datatype {
         })
     }
 
+    pub fn has_date(self) -> bool {
+        matches!(self, Self::Date | Self::DateTime | Self::LocalDateTime)
+    }
+
     pub fn is_numeric(self) -> bool {
         matches!(self, Self::Integer | Self::Decimal | Self::Double)
     }
@@ -107,7 +111,7 @@ impl Values {
             Datatype::LocalDateTime => checked::<DateTime>(self.date_time(text, None)?, xsd::DATE_TIME),
             Datatype::Time => checked::<Time>(dates::time(text, zone)?, xsd::TIME),
             Datatype::LocalTime => checked::<Time>(dates::time(text, None)?, xsd::TIME),
-            Datatype::Duration => checked::<Duration>(text.to_owned(), xsd::DURATION),
+            Datatype::Duration => checked::<Duration>(dates::duration(text), xsd::DURATION),
         }
     }
 

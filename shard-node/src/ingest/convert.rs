@@ -9,7 +9,7 @@ use std::{
 use bytes::{Buf, Bytes};
 use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::NamedNode;
-use shoal_import::{Dropped, Error, Format};
+use shoal_import::{Declared, Dropped, Error, Format};
 use tokio::sync::{Semaphore, mpsc};
 use tokio_stream::wrappers::ReceiverStream;
 
@@ -24,6 +24,7 @@ static THREADS: Semaphore = Semaphore::const_new(MAX_THREADS);
 pub fn to_n_quads(
     format: Option<Format>,
     base: Option<NamedNode>,
+    declared: Declared,
     mut content: Content<'_>,
     statement_limit: u64,
     dropped: Arc<OnceLock<Dropped>>,
@@ -37,7 +38,14 @@ pub fn to_n_quads(
     let reader = tokio::task::spawn_blocking(move || {
         let _thread = thread;
         let send = |text: Vec<u8>| output.blocking_send(Ok(text.into())).map_err(Error::new);
-        shoal_import::convert(Pipe { chunks, rest: Bytes::new() }, format, base, statement_limit, send)
+        shoal_import::convert(
+            Pipe { chunks, rest: Bytes::new() },
+            format,
+            base,
+            declared,
+            statement_limit,
+            send,
+        )
     });
     let fed = async move {
         while let Some(bytes) = content.try_next().await?
@@ -47,10 +55,16 @@ pub fn to_n_quads(
     };
     let ended = async move {
         let outcome = reader.await.map_err(|error| Kind::Internal.because(error))?;
-        _ = dropped.set(outcome.map_err(|error| Kind::BadRequest.because(format!("syntax error: {error}")))?);
+        _ = dropped.set(outcome.map_err(refusal)?);
         Ok(Bytes::new())
     };
     Ok(stream::select(stream::once(fed), ReceiverStream::new(quads).chain(stream::once(ended))).boxed())
+}
+
+fn refusal(error: Error) -> Failure {
+    let message = format!("syntax error: {error}");
+    let hint = if message.contains(" --") { " (the flags are those of `shoal load`)" } else { "" };
+    Kind::BadRequest.because(message + hint)
 }
 
 struct Pipe {

@@ -6,10 +6,12 @@ mod lines;
 mod nesting;
 mod parser;
 
+use axum::http::HeaderValue;
 use bytes::Bytes;
 use futures::{StreamExt, stream::BoxStream};
+use mime::Mime;
 use oxrdf::{GraphName, QuadRef};
-use shoal_import::Dropped;
+use shoal_import::{Declared, Dropped};
 use shoal_model::{BatchBuilder, Operation};
 
 pub use self::{
@@ -32,7 +34,16 @@ pub type Content<'a> = BoxStream<'a, Result<Bytes, Failure>>;
 pub struct Document<'a> {
     pub media_type: &'a str,
     pub base: Option<&'a str>,
+    pub declared: Declared,
     pub content: Content<'a>,
+}
+
+/// What the parameters of a `Content-Type` say.
+pub fn declared_by(content_type: Option<&HeaderValue>) -> Declared {
+    let content_type = content_type.and_then(|value| value.to_str().ok()?.parse::<Mime>().ok());
+    let parameter = |name| Some(content_type.as_ref()?.get_param(name)?.as_str().to_ascii_lowercase());
+    let has_header = parameter("header").as_deref() == Some("present");
+    Declared { charset: parameter("charset"), has_header, context: None }
 }
 
 /// Where a document's statements go.

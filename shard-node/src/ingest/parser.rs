@@ -59,13 +59,13 @@ pub fn is_table(media_type: &str) -> bool {
 impl Parser {
     /// The parser, and the bytes to feed it. No statement may be longer than `limit`.
     pub fn open(document: Document<'_>, limit: u64) -> Result<(Self, Content<'_>), Failure> {
-        let Document { media_type, base, mut content } = document;
+        let Document { media_type, base, declared, mut content } = document;
         let bad_base = |error| Kind::BadRequest.because(format!("base is not an IRI: {error}"));
         let dropped = Arc::new(OnceLock::new());
         let mut converted = |format| {
             let base = base.map(oxrdf::NamedNode::new).transpose().map_err(bad_base)?;
             let document = std::mem::replace(&mut content, Box::pin(stream::empty()));
-            content = to_n_quads(format, base, document, limit, Arc::clone(&dropped))?;
+            content = to_n_quads(format, base, declared.clone(), document, limit, Arc::clone(&dropped))?;
             Ok::<_, Failure>(General::NQuads(NQuadsParser::new().low_level()))
         };
         let general = match media_type {
@@ -189,7 +189,12 @@ mod tests {
         feed_bytes: usize,
         with_lines: bool,
     ) -> (Vec<Quad>, Option<String>) {
-        let document = Document { media_type, base: None, content: futures::stream::empty().boxed() };
+        let document = Document {
+            media_type,
+            base: None,
+            declared: Default::default(),
+            content: futures::stream::empty().boxed(),
+        };
         let (mut parser, mut quads) = (Parser::open(document, u64::MAX).unwrap().0, Vec::new());
         parser.lines.take_if(|_| !with_lines);
         for (bytes, last) in text.chunks(feed_bytes).map(|bytes| (bytes, false)).chain([(&[][..], true)]) {

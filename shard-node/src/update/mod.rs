@@ -21,7 +21,7 @@ use shoal_query::{ParseOptions, Step, Update};
 use crate::{
     change::{Derivation, UpdateRequest},
     failure::{Failure, Kind},
-    ingest::{Document, Ingest, Target},
+    ingest::{Document, Ingest, Target, declared_by},
     messages::ReadRequest,
     node::Node,
     reading::Reading,
@@ -167,7 +167,11 @@ async fn load(
     let graph = into.map_or(GraphName::DefaultGraph, |iri| NamedNode::new_unchecked(iri).into());
     let (mut batch, limit) = (BatchBuilder::new(blank_scope), node.config.max_request_bytes);
     let mut ingest = Ingest { batch: &mut batch, target: Target::Fallback(&graph), limit, staging: None };
-    match ingest.read(Document { media_type: &fetched.media_type, base: Some(&fetched.url), content }).await {
+    let declared = declared_by(fetched.content_type.as_ref());
+    match ingest
+        .read(Document { media_type: &fetched.media_type, base: Some(&fetched.url), declared, content })
+        .await
+    {
         Ok(parts) => {
             dropped.merge(parts);
             Ok(batch.finish())

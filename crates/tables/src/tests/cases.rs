@@ -37,6 +37,13 @@ fn an_adjacency_list_is_not_read_as_edges() {
     for text in ["a;b\nb;c;d\n", "a;b;\nb;c;d\n", "1 2\n2 3 4\n", "1 2 3\n2 3\n"] {
         assert_refused(Csv, text, 2, "adjacency list");
     }
+    assert_refused(
+        EdgeList,
+        "#save.py\n# GMT Mon Jan  1 10:00:00 2024\n# \n1 2 3\n2 3 4\n",
+        4,
+        "adjacency list",
+    );
+    assert_eq!(values(EdgeList, "1\t2\t\n2\t3\t1.5\n3\t1\t2\n", "", "weight").len(), 2);
     assert_refused(EdgeList, "a b c\nb c a\nc a b\n", 1, "adjacency list");
     assert_eq!(graph(Csv, "a;b\nb;c;d\n", "--third-column label"), ["v/a p/edge v/b", "v/b p/d v/c"]);
 }
@@ -74,6 +81,12 @@ fn gephis_labels_are_names() {
     assert_eq!(graph(Csv, &format!("Id,Label\n{rows}"), ""), names);
     assert_refused(Csv, &format!("id,label\n{rows}"), 1, "--plain-label");
     assert_eq!(graph(Csv, &format!("id,label\n{rows}"), "--plain-label text"), names);
+    assert_eq!(values(Csv, "Id,Label\n1,Ina Berg\n2,Ina Berg\n", "", "label").len(), 2);
+    for text in
+        ["id,label\n1,Ina Berg\n2,Ina Berg\n", "Id,Label\n1,Ina\n2,Ina\n", "id,name,label\n1,Ina Berg,Ina\n"]
+    {
+        assert_refused(Csv, text, 1, "--plain-label");
+    }
     for (text, flags) in [
         ("id,label\n1,City\n2,City\n", ""),
         ("id,label,name\n1,City,\n", ""),

@@ -203,3 +203,58 @@ fn a_word_for_no_value_is_no_id_among_numbers() {
     assert_eq!(values(Csv, "source,target\n1,ZA\n2,NA\n", "", "edge"), ["v/NA", "v/ZA"]);
     assert_eq!(values(Csv, "source,target\n1,2\n2,NA\n", "--ids verbatim", "edge"), ["v/2", "v/NA"]);
 }
+
+#[test]
+fn a_second_table_under_a_plain_header_is_no_data() {
+    for text in [
+        "id,name\n1,Ada\nid,title\n1,Up\n",
+        "id,name\nada,Ada\nid,born\nada,1815\n",
+        "source,target\n1,2\nID,Age\n1,30\n",
+        "source,target\na,b\nid,name\na,Ada\n",
+        "source,target\na,b\nFrom,To\nb,c\n",
+        "1,2\n2,3\nsource,target\n3,4\n",
+    ] {
+        assert_refused(Csv, text, 3, "another table");
+    }
+    assert_eq!(values(Csv, "id,name\nIA,Iowa\nID,Idaho\n", "", "name").len(), 2);
+    assert_eq!(values(Csv, "id,name\n1,title\n2,id\n", "", "name").len(), 2);
+    assert_eq!(graph(Csv, "source,target\ngo,from\nfrom,to\n", "--ids verbatim").len(), 2);
+    assert_refused(Csv, "source,target\n1,2\nTotal,1\n", 3, "totals");
+}
+
+#[test]
+fn dashes_below_the_header_are_no_row() {
+    for text in ["source target\n------ ------\na b\n", " source | target\n--------+-------\n a | b\n"] {
+        assert_eq!(graph(Csv, text, ""), ["v/a p/edge v/b"], "{text:?}");
+    }
+}
+
+#[test]
+fn one_date_settles_the_order_for_its_file() {
+    let dates =
+        |rows: &str| values(Csv, &format!("id,at:date\n{rows}"), "", "at").join(" ").replace("^^date", "");
+    assert_eq!(dates("1,02/11/2021\n2,14/05/2020\n"), r#""2020-05-14" "2021-11-02""#);
+    assert_eq!(
+        dates("1,02/11/2021\n2,05/14/2020\n3,20190721\n"),
+        r#""2019-07-21" "2020-05-14" "2021-02-11""#
+    );
+    assert_refused(Csv, "id,at:date\n1,14/05/2020\n2,05/14/2020\n3,02/11/2021\n", 4, "--date-order");
+    assert_refused(Csv, "id,at:date\n1,21072019\n", 2, "not a valid date");
+}
+
+#[test]
+fn an_id_with_marked_thousands_is_doubtful_among_integers() {
+    for id in ["1.003", "\"1,003\"", "1\u{a0}003"] {
+        let text = format!("source,target\n1,2\n2,{id}\n");
+        assert_refused(Csv, &text, 3, "thousands");
+        assert_eq!(values(Csv, &text, "--ids whole", "edge"), ["v/1003", "v/2"]);
+    }
+    assert_eq!(values(Csv, "source,target\n10.100.100.100,1.003\n", "", "edge"), ["v/1.003"]);
+}
+
+#[test]
+fn rs_header_above_row_names_gets_the_flags_that_read_it() {
+    let text = "\"from\" \"to\"\n\"1\" \"a\" \"b\"\n";
+    assert_refused(Csv, text, 1, "--skip-lines 1 and --columns :IGNORE,source,target");
+    assert_eq!(graph(Csv, text, "--skip-lines 1 --columns :IGNORE,source,target"), ["v/a p/edge v/b"]);
+}

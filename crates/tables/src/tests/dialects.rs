@@ -75,3 +75,14 @@ fn a_word_that_neptune_and_neo4j_take_for_false_is_not_stored_as_true() {
 fn an_ids_property_has_the_type_that_the_header_gives_it() {
     assert_eq!(values(Csv, "n:ID{id-type:int}\n7\n", "", "n"), ["\"7\"^^integer"]);
 }
+
+#[test]
+fn a_single_property_has_one_value() {
+    assert_refused(Csv, "~id,name:String(single)\n1,a\n1,a\n1,b\n", 4, "(single)");
+    assert_eq!(values(Csv, "~id,name:String(set)\n1,a\n1,b\n", "", "name").len(), 2);
+}
+
+#[test]
+fn weeks_become_days() {
+    assert_eq!(value(":ID", "duration", "P2W"), "P14D^^duration");
+}

@@ -14,6 +14,7 @@ fn every_spelling_of_an_edge_list_gives_the_same_edges() {
         "007 7 # first\n7 8\n",
         "007\t7 # first\n7\t8\n",
         "Web links\n\n# FromNodeId\tToNodeId\n007\t7\n7\t8\n",
+        "Web links\t\t\n\t\t\n007\t7\t\n7\t8\t\n",
         "# target source\n7 007\n8 7\n",
         "007 7 {}\n7 8 {}\n",
         "Links from here to there\nSource Target\n007 7\n7 8\n",
@@ -53,6 +54,9 @@ fn a_file_that_says_it_is_undirected_gives_both_directions() {
         assert_eq!(graph(EdgeList, text, ""), ["v/1 p/edge v/2", "v/2 p/edge v/1"], "{text:?}");
         assert_eq!(graph(EdgeList, text, "--undirected no"), ["v/2 p/edge v/1"], "{text:?}");
     }
+    for text in ["\n% sym\n2 1\n", "Links\n\n# Undirected graph\n2\t1\n", &format!("\n{matrix}")] {
+        assert_eq!(graph(EdgeList, text, ""), ["v/1 p/edge v/2", "v/2 p/edge v/1"], "{text:?}");
+    }
     assert_eq!(graph(EdgeList, matrix, "--skip-lines 3").len(), 2);
     assert_eq!(graph(EdgeList, "2 1\n", "--undirected yes").len(), 2);
     assert_eq!(values(EdgeList, "% sym posweighted\n1 2 5\n", "", "weight").len(), 1);
@@ -80,6 +84,7 @@ fn a_row_is_never_dropped_or_reordered_on_a_guess() {
     assert_refused(EdgeList, "root,hub\n\n1,2\n2,3\n", 1, "--skip-lines 1");
     assert_refused(EdgeList, "a\tb\n% Proof\tb\n", 2, "--comments");
     assert_refused(EdgeList, "a\tb\nb c\nc a\nNew York\ta\n", 4, "--delimiter");
+    assert_refused(EdgeList, "1 2 #note\n2 3\n", 1, "comment or a label");
     assert_refused(EdgeList, "1 2 1700000000000000001\n", 1, "value:long");
     assert_refused(EdgeList, "1,2,14 Mar 1990\n", 1, "when:date");
 }

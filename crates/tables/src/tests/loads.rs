@@ -48,6 +48,9 @@ fn two_vertices_with_one_id_are_not_merged() {
         [(Some((Vertices, "A")), &["id\n1\n"]), (Some((Vertices, "B")), &["id\n1\n"])];
     assert_stops(&groups, "file 2, line 2", "--id-spaces yes");
     assert_eq!(load(&groups, "--id-spaces yes").unwrap(), ["v/a:1 type t/A", "v/b:1 type t/B"]);
+    let unlabelled =
+        load(&[(Some((Edges, "T")), &[":START_ID,:END_ID\n1,1\n"]), groups[0]], "--id-spaces yes");
+    assert!(unlabelled.unwrap_err().contains("would reach no vertex"));
 }
 
 #[test]

@@ -48,7 +48,8 @@ fn is_own(caller: SocketAddr, server: SocketAddr) -> io::Result<bool> {
     Ok(owner(caller, server)? == rustix::process::geteuid().as_raw())
 }
 
-#[cfg(all(test, target_os = "linux"))]
+#[cfg(test)]
+#[cfg(target_os = "linux")]
 mod tests {
     use tokio::{io::AsyncReadExt, net::TcpListener};
 

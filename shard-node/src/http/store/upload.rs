@@ -7,21 +7,22 @@ use axum::{
 use futures::{StreamExt, TryStreamExt, stream};
 use multer::{Constraints, Field, Multipart, SizeLimit};
 use oxrdf::GraphName;
-use shoal_import::Dropped;
+use shoal_import::{Declared, Dropped, Load};
 use shoal_model::BatchBuilder;
 
 use super::address::Direct;
 use crate::{
     failure::{Failure, Kind},
     http::request::{self, Parameters},
-    ingest::{Content, Document, Ingest, Target, is_table, media_type_of_file},
+    ingest::{Content, Document, Ingest, Target, declared_by, is_table, media_type_of_file},
     node::Node,
     staging::Staging,
 };
 
 const MAX_SCOPE_LENGTH: usize = 64;
-/// What clients call a file whose type they do not know.
-const VAGUE_TYPES: [&str; 4] = ["", "application/octet-stream", "application/xml", "text/plain"];
+/// What clients call a file whose type they do not know. Browsers on Windows give CSV the type of Excel.
+const VAGUE_TYPES: [&str; 5] =
+    ["", "application/octet-stream", "application/vnd.ms-excel", "application/xml", "text/plain"];
 
 pub struct Upload<'a> {
     head: &'a Parts,
@@ -62,31 +63,37 @@ impl<'a> Upload<'a> {
         let base = |media_type: &str| given_base.or(url.as_deref().filter(|_| !is_table(media_type)));
         let target = graph.map_or(Target::Dataset, Target::Graph);
         let mut ingest = Ingest { batch, target, limit: self.limit, staging };
+        let header = self.head.headers.get(CONTENT_TYPE);
         if media_type != "multipart/form-data" {
             ingest.batch.set_blank_scope(scope);
-            let document =
-                Document { media_type: &media_type, base: base(&media_type), content: self.content() };
+            let document = Document {
+                media_type: &media_type,
+                base: base(&media_type),
+                declared: declared_by(header),
+                content: self.content(),
+            };
             self.dropped = ingest.read(document).await?;
             return Ok(());
         }
 
-        let header = self.head.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
+        let header = header.and_then(|value| value.to_str().ok());
         let boundary = multer::parse_boundary(header.unwrap_or_default()).map_err(bad_form)?;
         // What lies between the documents is held in memory, so a form as a whole needs a bound.
         let bound = Constraints::new().size_limit(SizeLimit::new().whole_stream(self.limit));
         let mut form = Multipart::with_constraints(self.content(), boundary, bound);
-        let mut dropped = Dropped::default();
+        let (load, mut dropped) = (Load::default(), Dropped::default());
         while let Some(part) = form.next_field().await.map_err(bad_form)? {
             ingest.batch.set_blank_scope(format!("{scope}-{}", part.index()));
             let (media_type, name) =
-                (media_type_of(&part), part.file_name().or(part.name()).map(str::to_owned));
+                (media_type_of(&part), part.file_name().or(part.name()).unwrap_or_default().to_owned());
+            let context = Some(load.add_file(name.clone(), None));
             let document = Document {
                 media_type: &media_type,
                 base: base(&media_type),
+                declared: Declared { context, ..declared_by(part.headers().get(CONTENT_TYPE)) },
                 content: part.map_err(bad_form).boxed(),
             };
-            let in_part =
-                |Failure { kind, message }| kind.because(format!("{}: {message}", name.unwrap_or_default()));
+            let in_part = |Failure { kind, message }| kind.because(format!("{name}: {message}"));
             dropped.merge(ingest.read(document).await.map_err(in_part)?);
         }
         drop(form);
