@@ -5,7 +5,7 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { gzipSync } from 'node:zlib';
-import { PATIENCE_MS, dropFile, launchBrowser, watchedPage } from './support/browser.js';
+import { PATIENCE_MS, dropFiles, launchBrowser, watchedPage } from './support/browser.js';
 import { startCluster } from './support/cluster.js';
 
 const [GROUPS, MEMBERS] = [50, 20];
@@ -123,13 +123,16 @@ async function approveAPlan(page) {
 scenario('an empty cluster says how to load data, and takes dropped files', { view: 'cluster' }, async (page) => {
   await sees(page, 'This cluster is empty');
   await sees(page, 'shoal load data.ttl');
-  await dropFile(page, 'people.ttl', PEOPLE.join('\n'));
+  await dropFiles(page, { 'people.ttl': PEOPLE.join('\n') });
   await sees(page, 'Loaded 5,100 new quads.');
-  await dropFile(page, 'note.ttl.gz', gzipSync(`<urn:note> <#says> ${JSON.stringify(MARKUP)} .\n`));
+  await dropFiles(page, { 'note.ttl.gz': gzipSync(`<urn:note> <#says> ${JSON.stringify(MARKUP)} .\n`) });
   await sees(page, 'Loaded 1 new quad.');
-  await dropFile(page, 'my data.ttl', '<urn:a> <urn:b> .');
+  await dropFiles(page, { 'my data.ttl': '<urn:a> <urn:b> .' });
   await sees(page, 'Nothing was loaded.');
   await sees(page, "shoal load 'my data.ttl'");
+  await dropFiles(page, { 'people.csv': ':ID,name\n1,Ada\n', 'films.csv.gz': gzipSync(':ID,title\n1,Up\n') });
+  await sees(page, 'another vertex in people.csv');
+  await sees(page, 'shoal load people.csv films.csv.gz');
 
   await visit(page, 'Cluster');
   await sees(page, '5,101');

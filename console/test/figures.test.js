@@ -45,9 +45,5 @@ test('the history is bounded, has each text once, and survives damage', () => {
 });
 
 test("a file's name is quoted for the shell", () => {
-  assert.deepEqual(['a.nt', '-a.nt', "$(x)'s"].map(loadCommand), [
-    'shoal load a.nt',
-    'shoal load ./-a.nt',
-    "shoal load '$(x)'\\''s'",
-  ]);
+  assert.equal(loadCommand(['a.nt', '-a.nt', "$(x)'s"]), "shoal load a.nt ./-a.nt '$(x)'\\''s'");
 });

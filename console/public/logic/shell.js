@@ -1,8 +1,13 @@
 /**
- * The command that loads a file, safe to paste into a shell.
- * @param {string} name
+ * The command that loads files, safe to paste into a shell.
+ * @param {string[]} names
  */
-export function loadCommand(name) {
+export function loadCommand(names) {
+  return `shoal load ${names.map(quotePath).join(' ')}`;
+}
+
+/** @param {string} name */
+function quotePath(name) {
   const path = name.startsWith('-') ? `./${name}` : name;
-  return `shoal load ${/^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`}`;
+  return /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`;
 }

@@ -44,14 +44,15 @@ export async function watchedPage(browser, origin) {
   return { page, faults };
 }
 
-export async function dropFile(page, name, content) {
+export async function dropFiles(page, contentsByName) {
   const dataTransfer = await page.evaluateHandle(
-    ([fileName, bytes]) => {
+    (files) => {
       const transfer = new DataTransfer();
-      transfer.items.add(new File([Uint8Array.from(atob(bytes), (byte) => byte.charCodeAt(0))], fileName));
+      for (const [name, bytes] of files)
+        transfer.items.add(new File([Uint8Array.from(atob(bytes), (byte) => byte.charCodeAt(0))], name));
       return transfer;
     },
-    [name, Buffer.from(content).toString('base64')],
+    Object.entries(contentsByName).map(([name, content]) => [name, Buffer.from(content).toString('base64')]),
   );
   await page.dispatchEvent('main', 'drop', { dataTransfer });
 }
