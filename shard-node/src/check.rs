@@ -13,6 +13,7 @@ use shoal_store::Holding;
 
 use crate::{
     failure::{Failure, Kind},
+    heartbeat,
     messages::{ReadReply, ReadRequest},
     peers::{Health, Pod},
     reading::Reading,
@@ -39,6 +40,10 @@ pub async fn run(reading: Arc<Reading>) -> Result<Check, Failure> {
     let mut check = Check { position: reading.snapshot.position(), ..Check::default() };
     let mut pods = BTreeMap::new();
     for shard in catalog.shards() {
+        // The last heartbeat may be from before a pod came up.
+        if peers.pods(shard).iter().any(|pod| pod.health() == Health::Down) {
+            heartbeat::refresh_shard(&reading.node, shard).await;
+        }
         let (down, up): (Vec<_>, Vec<_>) =
             peers.pods(shard).into_iter().partition(|pod| pod.health() == Health::Down);
         if up.is_empty() {

@@ -33,8 +33,6 @@ async fn a_stalled_dump_outlasts_many_more_writes_than_the_history_has_room_for(
     pod.update("INSERT DATA { <urn:counter> <urn:is> 0 }").await.unwrap();
 
     let dump = stalled_dump(pod).await;
-    // The other pod hears of the reader with the next heartbeat.
-    cluster.status().await;
     count_up(pod, 0, 1000).await;
 
     let dump = dump.text().await.unwrap();

@@ -195,14 +195,10 @@ impl History {
         Ok(self.forgotten.iter().filter(|(at, _)| *at > position).map(|(_, names)| names).collect())
     }
 
-    /// The positions that snapshots hold, in ascending order. The store itself holds the newest applied one.
-    pub fn pins(&self) -> impl Iterator<Item = Position> {
-        let views = std::iter::once(&self.base).chain(self.layers.iter().map(|layer| &layer.view));
-        views.filter(|view| Arc::strong_count(view) > 1).map(|view| view.link.position)
-    }
-
+    /// The oldest position that a snapshot holds. The store itself holds the newest applied one.
     pub fn oldest_pin(&self) -> Position {
-        self.pins().next().unwrap_or(self.base.link.position)
+        let mut views = std::iter::once(&self.base).chain(self.layers.iter().map(|layer| &layer.view));
+        views.find(|view| Arc::strong_count(view) > 1).unwrap_or(&self.base).link.position
     }
 
     pub fn set_pinned_elsewhere(&mut self, mut positions: Vec<Position>) {

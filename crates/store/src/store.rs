@@ -22,8 +22,6 @@ const CACHE_OVERHEAD: u64 = 128;
 const IDS_PER_SCAN: u64 = 16_384;
 /// More changes than this take long enough to hold up other tasks on the thread.
 const INLINE_CHANGES: usize = 256;
-/// Other pods are told of so many positions that readers here hold.
-const PINS_LISTED: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
 pub struct StoreOptions {
@@ -60,8 +58,6 @@ pub struct Store {
     awaited: Notify,
     /// Of the data at the applied position.
     digest: Mutex<Digest>,
-    /// The oldest positions that readers here held when history was last released.
-    pins: Mutex<Vec<Position>>,
 }
 
 impl Store {
@@ -128,8 +124,8 @@ impl Store {
         let view = Arc::new(View { link, catalog, counts });
         let memory = RwLock::new(Memory { history: History::starting_at(view.clone()), index });
         let (applied, awaited) = (watch::Sender::new(Some(view)), Notify::new());
-        let (digest, pins) = (Mutex::new(digest), Mutex::default());
-        Ok(Arc::new(Self { options, database, cache, memory, applied, awaited, digest, pins }))
+        let digest = Mutex::new(digest);
+        Ok(Arc::new(Self { options, database, cache, memory, applied, awaited, digest }))
     }
 
     pub fn close(&self) {
@@ -254,16 +250,10 @@ impl Store {
         self.memory.read().history.oldest_pin()
     }
 
-    /// The oldest positions that readers here held a moment ago.
-    pub fn pins(&self) -> Vec<Position> {
-        self.pins.lock().clone()
-    }
-
     /// Forgets old versions that no reader can want, given the positions that readers on other pods hold. No
     /// reader there asks for a position before the first of them.
     pub fn release_history(&self, pinned_elsewhere: Vec<Position>) {
         let Some(applied) = self.applied.borrow().as_ref().map(|view| view.link.position) else { return };
-        *self.pins.lock() = self.memory.read().history.pins().take(PINS_LISTED).collect();
         let needed_elsewhere = pinned_elsewhere.iter().copied().min().unwrap_or(0);
         let history = &mut self.memory.write().history;
         history.set_pinned_elsewhere(pinned_elsewhere);

@@ -107,7 +107,9 @@ pub fn starts_with_title(rows: &[Record], delimiter: u8) -> bool {
     let [first, rest @ ..] = rows else { return false };
     rest.first().is_some_and(|next| {
         first.width() == 1
-            || (delimiter == BLANKS && !first.text.contains('\t') && next.first_line > first.last_line + 1)
+            || (delimiter == BLANKS
+                && !first.text.trim().contains('\t')
+                && next.first_line > first.last_line + 1)
     }) && first.get(0).contains(char::is_alphabetic)
         && !first.cells.iter().any(|cell| is_number(&cell.text))
         && rest.iter().all(has_numeric_ids)

@@ -15,6 +15,7 @@ use crate::{
     heartbeat, insight,
     node::Node,
     peers::{HeartbeatReply, HeartbeatRequest},
+    reading::Reading,
     seeding, status, writer,
 };
 
@@ -50,7 +51,9 @@ impl Peer for PeerService {
                 }
                 HeartbeatRequest::IsNew => Ok(HeartbeatReply::IsNew(self.0.condition.read().is_new)),
                 HeartbeatRequest::NewestFormat => Ok(HeartbeatReply::NewestFormat(NEWEST_LOG_FORMAT)),
-                HeartbeatRequest::Pins => Ok(HeartbeatReply::Pins(self.0.data()?.store.pins())),
+                HeartbeatRequest::Lease(pin) => {
+                    Reading::grant_lease(&self.0, pin).await.map(|()| HeartbeatReply::Leased)
+                }
                 HeartbeatRequest::Stand => crate::recovery::own_stand(&self.0).map(HeartbeatReply::Stand),
                 HeartbeatRequest::FramesAfter(position) => {
                     Ok(HeartbeatReply::Frames(self.0.data()?.store.frames_after(position).await?))

@@ -25,7 +25,7 @@ use crate::{
 };
 
 pub async fn back_up(node: Arc<Node>, _: Request, permit: OwnedSemaphorePermit) -> Result<Response, Failure> {
-    let reading = Reading::begin(&node, Staleness::Never).await?;
+    let reading = Reading::begin(&node, Staleness::Never).await?.leased();
     reply::read(reading.pin(), MEDIA_TYPE, backup::messages(reading), permit).await
 }
 

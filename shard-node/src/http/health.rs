@@ -22,7 +22,7 @@ pub async fn check(
     _permit: OwnedSemaphorePermit,
 ) -> Result<Response, Failure> {
     let staleness = Parameters::of(request.uri())?.staleness(&node.config)?;
-    let reading = Reading::begin(&node, staleness).await?;
+    let reading = Reading::begin(&node, staleness).await?.leased();
     let mark = reading.stale.then_some([(reply::STALE, "true")]);
     Ok((mark, Json(check::run(reading).await?)).into_response())
 }

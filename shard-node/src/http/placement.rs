@@ -65,7 +65,7 @@ pub async fn list(
     permit: OwnedSemaphorePermit,
 ) -> Result<Response, Failure> {
     let staleness = Parameters::of(request.uri())?.staleness(&node.config)?;
-    let reading = Reading::begin(&node, staleness).await?;
+    let reading = Reading::begin(&node, staleness).await?.leased();
     let (pin, end) = (reading.pin(), reading.snapshot.catalog().placement().next_id().0);
     // An empty graph still has a chunk, for the header.
     let starts = (FIRST_ID..end.max(FIRST_ID + 1)).step_by(VERTICES_PER_CHUNK as usize);

@@ -154,8 +154,8 @@ impl Pod {
         self.ask_and_note(&HeartbeatRequest::NewestFormat).await;
     }
 
-    pub async fn ask_for_pins(&self) {
-        self.ask_and_note(&HeartbeatRequest::Pins).await;
+    pub async fn ask_for_lease(&self, pin: Pin) {
+        self.ask_and_note(&HeartbeatRequest::Lease(pin)).await;
     }
 
     /// A failure is not noted, since the pod's health follows from its reports alone.

@@ -190,9 +190,9 @@ impl Peers {
         furthest.map_or(others.is_empty(), |furthest| furthest <= position)
     }
 
-    /// The positions that readers are known to hold. None asks for a position before the least of them.
+    /// The position of each pod's oldest reader. None asks for a position before the least of them.
     pub fn pins(&self) -> Vec<Position> {
-        self.all_pods().flat_map(|pod| pod.pins()).collect()
+        self.all_pods().filter_map(|pod| pod.oldest_pin()).collect()
     }
 
     pub fn oldest_pin(&self) -> Position {

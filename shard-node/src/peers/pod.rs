@@ -45,8 +45,6 @@ struct Knowledge {
     /// As reported, with the queries that this pod has sent there since.
     load: Load,
     newest_format: Option<u16>,
-    /// The positions that its readers held when it was last asked for them.
-    pins: Vec<Position>,
 }
 
 #[derive(Clone)]
@@ -65,7 +63,6 @@ impl Pod {
             seeding: None,
             load: Load::new(0.0),
             newest_format: None,
-            pins: Vec::new(),
         };
         let client = PeerClient::at(address);
         Self { id, line: Line::new(id, client.clone()), client, knowledge: Mutex::new(knowledge) }
@@ -92,7 +89,6 @@ impl Pod {
             Ok(HeartbeatReply::Fault(message)) => known.fault = fault(message, false),
             Ok(HeartbeatReply::Outrun(message)) => known.fault = fault(message, true),
             Ok(HeartbeatReply::NewestFormat(format)) => known.newest_format = Some(format),
-            Ok(HeartbeatReply::Pins(pins)) => known.pins = pins,
             Ok(_) => {}
             Err(failure) => known.trouble = Some(failure),
         }
@@ -130,16 +126,15 @@ impl Pod {
         self.knowledge.lock().fault.clone()
     }
 
-    pub(super) fn pins(&self) -> Vec<Position> {
+    pub(super) fn oldest_pin(&self) -> Option<Position> {
         let known = self.knowledge.lock();
         // One that has yet to report may be running queries already, unless it is being seeded.
         let unreported = known.seeding.is_none().then_some(0);
-        match known.last_report.map(|report| report.oldest_pin).or(unreported) {
-            Some(oldest) if known.heard.elapsed() < LEASE => {
-                known.pins.iter().copied().filter(|pin| *pin > oldest).chain([oldest]).collect()
-            }
-            _ => Vec::new(),
-        }
+        known
+            .last_report
+            .map(|report| report.oldest_pin)
+            .or(unreported)
+            .filter(|_| known.heard.elapsed() < LEASE)
     }
 
     pub(super) fn candidate(&self, own: PodId) -> Candidate {
@@ -190,8 +185,8 @@ mod tests {
     #[tokio::test]
     async fn a_pod_that_has_yet_to_report_holds_back_all_history_unless_it_is_being_seeded() {
         let pod = Pod::new(PodId { shard: ShardId(1), replica: 0 }, &"unix:/absent".parse().unwrap());
-        assert_eq!(pod.pins(), [0]);
+        assert_eq!(pod.oldest_pin(), Some(0));
         pod.note(Ok(HeartbeatReply::Seeding(7)));
-        assert!(pod.pins().is_empty());
+        assert_eq!(pod.oldest_pin(), None);
     }
 }

@@ -9,6 +9,7 @@ use shoal_model::{ChainError, Link, PodId, Position, Statistics, status::ShardSt
 use crate::{
     failure::{Failure, Kind},
     insight::{timeline::Timeline, workload::ShapeCost},
+    messages::Pin,
 };
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -25,7 +26,8 @@ pub enum HeartbeatRequest {
     FramesAfter(Position),
     Timeline,
     Workload,
-    Pins,
+    /// To keep a position readable for a few seconds.
+    Lease(Pin),
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -47,8 +49,7 @@ pub enum HeartbeatReply {
     Frames(Vec<Bytes>),
     Timeline(Timeline),
     Workload(Vec<ShapeCost>),
-    /// The oldest positions that its readers hold.
-    Pins(Vec<Position>),
+    Leased,
 }
 
 impl From<ChainError> for HeartbeatReply {

@@ -3,6 +3,7 @@
 mod begin;
 mod cancel;
 mod dictionary;
+mod lease;
 mod overlay;
 mod source;
 

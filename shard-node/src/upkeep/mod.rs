@@ -7,7 +7,6 @@ mod vocabulary;
 
 use std::{sync::Arc, time::Duration};
 
-use futures::future::join_all;
 use shoal_model::ShardId;
 use tokio::{task::JoinSet, time::MissedTickBehavior};
 
@@ -34,7 +33,6 @@ pub fn spawn(node: &Arc<Node>, tasks: &mut JoinSet<()>) {
         }
     }));
     tasks.spawn(poll_others(node.clone()));
-    tasks.spawn(every_period(node.clone(), learn_pins));
     tasks.spawn(every_period(node.clone(), async |node| note_failure("split hubs", split_hubs(&node).await)));
     tasks.spawn(every_period(node.clone(), async |node| note_failure("sweep", tidying::sweep(&node).await)));
     tasks.spawn(every_period(node.clone(), async |node| {
@@ -61,15 +59,6 @@ async fn poll_others(node: Arc<Node>) {
             }));
         }
         node.peers.pods_changed.notified().await;
-    }
-}
-
-/// A report names only a pod's oldest reader. History that is filling needs to know of the others too.
-async fn learn_pins(node: Arc<Node>) {
-    if node.data().is_ok_and(|data| data.store.history_is_filling()) {
-        let others: Vec<_> =
-            node.peers.all_pods().filter(|pod| pod.id != node.pod() && pod.report().is_ok()).collect();
-        join_all(others.iter().map(|pod| pod.ask_for_pins())).await;
     }
 }
 

@@ -18,7 +18,7 @@ mod soak;
 use std::{env, fs, sync::Arc, time::Duration};
 
 use rand::prelude::*;
-use shoal_model::health::Check;
+use shoal_model::{CatalogKey, Id, health::Check, wire};
 
 use self::{
     clients::{Backup, Clients},
@@ -97,7 +97,7 @@ async fn run(plan: Plan) {
     let mover = Mover::among(&rig.grpc(), plan.seed, MOVER_PAUSE);
 
     let (episodes, scalings) = inflict_faults(&plan, &mut rig, &recorder).await;
-    let splits = || rig.script(Part::Redis(pod(0, 0)), "return redis.call('SCARD', 'splits')").unwrap_or(0);
+    let splits = || count_splits(&rig);
     eventually("there have been moves, copies, splits and a backup", async || {
         (mover.moved() > 0 && mover.copied_bytes() > 0 && splits() > 0 && !clients.backups().is_empty())
             .then_some(())
@@ -129,6 +129,19 @@ async fn run(plan: Plan) {
     .await;
     println!("{check:?}");
     assert_eq!(check.faults, [""; 0]);
+}
+
+/// As the first pod has stored them. A key of the catalog begins with a byte for its kind.
+fn count_splits(rig: &Rig) -> i64 {
+    let kind = wire::encode(&CatalogKey::Split { hub: Id(0), predicate: Id(0) }).unwrap()[0];
+    let script = format!(
+        "local count = 0
+         for _, key in ipairs(redis.call('HKEYS', 'catalog')) do
+             if key:byte(1) == {kind} then count = count + 1 end
+         end
+         return count"
+    );
+    rig.script(Part::Redis(pod(0, 0)), &script).unwrap_or(0)
 }
 
 /// Also gives the number of scalings that it began.

@@ -212,10 +212,10 @@ fn a_second_table_under_a_plain_header_is_no_data() {
         "source,target\n1,2\nID,Age\n1,30\n",
         "source,target\na,b\nid,name\na,Ada\n",
         "source,target\na,b\nFrom,To\nb,c\n",
-        "1,2\n2,3\nsource,target\n3,4\n",
     ] {
         assert_refused(Csv, text, 3, "another table");
     }
+    assert_refused(Csv, "1,2\n2,3\nsource,target\n3,4\n", 1, "line 3 looks like a header");
     assert_eq!(values(Csv, "id,name\nIA,Iowa\nID,Idaho\n", "", "name").len(), 2);
     assert_eq!(values(Csv, "id,name\n1,title\n2,id\n", "", "name").len(), 2);
     assert_eq!(graph(Csv, "source,target\ngo,from\nfrom,to\n", "--ids verbatim").len(), 2);

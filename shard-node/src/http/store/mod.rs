@@ -110,7 +110,7 @@ async fn read(
     // A client with no preference gets a line for each statement.
     offers.sort_by_key(|(_, format)| !matches!(format, RdfFormat::NTriples | RdfFormat::NQuads));
     let format = request::negotiate(headers, &offers)?;
-    let reading = Reading::begin(node, Staleness::Never).await?;
+    let reading = Reading::begin(node, Staleness::Never).await?.leased();
     let graph = match graph.as_ref().map(name) {
         Some(Some(iri)) => Some(reading.graph(iri)?),
         Some(None) => Some(Id::DEFAULT_GRAPH),
