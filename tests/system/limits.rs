@@ -229,20 +229,16 @@ async fn all_that_a_query_holds_at_once_counts_against_its_limit() {
     let cluster = limited("queryMemory: 16Mi").await;
     let pod = &cluster.pods[0];
     pod.load(&ring(300)).await;
-    let before = peak_mebibytes(&cluster, Process::Shard(0));
-    let nested = nested_optionals(30);
-    assert_refused(
-        pod.query(&format!("SELECT (COUNT(*) AS ?n) {{ {nested} }}")).await,
-        422,
-        "--query-memory-bytes",
-    );
-    assert_refused(
-        pod.update(&format!("DELETE {{ ?a <u:no> ?d }} WHERE {{ {nested} }}")).await,
-        422,
-        "--query-memory-bytes",
-    );
-    let grown = peak_mebibytes(&cluster, Process::Shard(0)) - before;
-    assert!(grown < 48, "the process grew by {grown} MiB");
+    let (nested, peak) = (nested_optionals(30), || peak_mebibytes(&cluster, Process::Shard(0)));
+    // Each is measured alone, since the allocator keeps what one thread has freed from the others.
+    let before = peak();
+    let counted = pod.query(&format!("SELECT (COUNT(*) AS ?n) {{ {nested} }}")).await;
+    assert_refused(counted, 422, "--query-memory-bytes");
+    let between = peak();
+    let deleted = pod.update(&format!("DELETE {{ ?a <u:no> ?d }} WHERE {{ {nested} }}")).await;
+    assert_refused(deleted, 422, "--query-memory-bytes");
+    let grown = [between - before, peak() - between];
+    assert!(grown.iter().all(|grown| *grown < 48), "the process grew by {grown:?} MiB");
     until_queries_hold_nothing(pod).await;
 
     // One after the other, these tables and texts are several times the limit.

@@ -11,6 +11,7 @@ use super::{data::Data, filters::condition, oracle::Oracle};
 const VARIABLES: [&str; 5] = ["?x0", "?x1", "?x2", "?x3", "?x4"];
 /// So that the graph keeps its shape.
 const MOST_CHANGED: usize = 15;
+const FEW_ROWS: usize = 30;
 const TYPE: &str = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>";
 
 /// What a trial has to have met, as the text shows it.
@@ -52,6 +53,8 @@ pub struct Generator<'a> {
 struct Within {
     graph: bool,
     exists: bool,
+    /// The pattern is evaluated for so many outer rows that Oxigraph would take minutes over its paths.
+    often: bool,
 }
 
 pub fn variables() -> Vec<String> {
@@ -117,13 +120,11 @@ impl Generator<'_> {
             4 => format!("{left} {{ {} }}", self.pattern(deeper, within)),
             5 => format!("{{ {left} FILTER({}) }}", self.condition()),
             6 | 7 if !within.graph && self.rng.random_bool(0.3) => {
-                let (not, inner) =
-                    (self.pick(&["", "NOT"]), self.pattern(deeper, Within { exists: true, ..within }));
+                let (not, inner) = (self.pick(&["", "NOT"]), self.tested_on(&left, deeper, within));
                 format!("{{ {left} FILTER {not} EXISTS {{ {} }} }}", self.subquery(&inner))
             }
             6 | 7 if !within.graph => {
-                let (not, inner) =
-                    (self.pick(&["", "NOT"]), self.pattern(deeper, Within { exists: true, ..within }));
+                let (not, inner) = (self.pick(&["", "NOT"]), self.tested_on(&left, deeper, within));
                 let filter =
                     if self.rng.random() { format!("FILTER({})", self.condition()) } else { String::new() };
                 format!("{{ {left} FILTER {not} EXISTS {{ {inner} {filter} }} }}")
@@ -153,6 +154,12 @@ impl Generator<'_> {
         if self.oracle.has_at_most(self.most_rows, &whole) { whole } else { left }
     }
 
+    /// The inside of an `EXISTS` on the rows of `outer`.
+    fn tested_on(&mut self, outer: &str, depth: usize, within: Within) -> String {
+        let often = within.exists || !self.oracle.has_at_most(FEW_ROWS, outer);
+        self.pattern(depth, Within { exists: true, often, ..within })
+    }
+
     fn leaf(&mut self, within: Within) -> String {
         loop {
             let leaf = match self.rng.random_range(0..10) {
@@ -164,6 +171,7 @@ impl Generator<'_> {
                     let rows: String = (0..4).map(|_| format!("({} {})", cell(), cell())).collect();
                     format!("VALUES ({a} {b}) {{ {rows} }}")
                 }
+                1..=3 if within.often => self.triple(),
                 1..=3 if within.exists => {
                     let [from, to] = self.two_variables();
                     format!("{} {from} {} {to} .", self.triple_from(from), self.path())
