@@ -24,7 +24,7 @@ pub enum Kind {
     Internal,
     /// The request does not suit the present state of what it names.
     Conflict,
-    /// A `SERVICE` or a `LOAD` failed. The protocol gives that the status of a server's own error.
+    /// Valid SPARQL that cannot be run. The protocol gives that the status of a server's own error.
     Refused,
     Forbidden,
     /// The client stopped sending its request.
@@ -74,9 +74,9 @@ impl Failure {
 impl From<QueryError> for Failure {
     fn from(error: QueryError) -> Self {
         let kind = match error {
-            QueryError::Syntax(_) | QueryError::Refused(_) => Kind::BadRequest,
+            QueryError::Syntax(_) => Kind::BadRequest,
             QueryError::NotFound(_) => Kind::NotFound,
-            QueryError::ServiceFailed(_) => Kind::Refused,
+            QueryError::Refused(_) => Kind::Refused,
             QueryError::Limit(_) => Kind::Limit,
             QueryError::TimedOut => Kind::TimedOut,
             QueryError::SnapshotTooOld(_) => Kind::SnapshotTooOld,
@@ -91,8 +91,7 @@ impl From<Failure> for QueryError {
     fn from(Failure { kind, message }: Failure) -> Self {
         match kind {
             Kind::Limit => Self::Limit(message),
-            Kind::BadRequest => Self::Refused(message),
-            Kind::Refused => Self::ServiceFailed(message),
+            Kind::Refused => Self::Refused(message),
             Kind::TimedOut => Self::TimedOut,
             Kind::SnapshotTooOld => Self::SnapshotTooOld(message),
             Kind::Unavailable => Self::Unavailable(message),

@@ -100,7 +100,7 @@ async fn bad_syntax_gets_its_line_and_column_and_a_missing_feature_gets_its_name
     assert_refused(&refusal, 400, &["line 2", "column"]);
 
     let refusal = pod.query("SELECT * { ?s ?p ?o FILTER(<urn:unknown>(?o)) }").await.unwrap_err();
-    assert_refused(&refusal, 400, &["urn:unknown"]);
+    assert_refused(&refusal, 500, &["urn:unknown"]);
     let refusal = pod.update("INSERT DATA { <urn:a> <urn:b> 1 } ; CLEAR GRAPH <urn:g>").await.unwrap_err();
     assert_refused(&refusal, 404, &["urn:g"]);
     assert_eq!(pod.dump().await, [""; 0], "no operation of a refused request is applied");

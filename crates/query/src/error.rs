@@ -6,12 +6,9 @@ pub enum QueryError {
     Syntax(String),
     #[error("{0}")]
     NotFound(String),
-    /// Valid SPARQL that Shoal cannot run, such as a call of an unknown function.
+    /// Valid SPARQL that cannot be run: it needs another store's extension, or another server failed.
     #[error("{0}")]
     Refused(String),
-    /// The server that a `SERVICE` names gave no answer.
-    #[error("{0}")]
-    ServiceFailed(String),
     /// The message names the limit.
     #[error("{0}")]
     Limit(String),

@@ -73,7 +73,7 @@ async fn a_query_is_understood_in_every_way_that_clients_send_it() {
     .await;
     assert_refused(get(pod, query).header("accept", "image/png"), 406, "text/csv").await;
     assert_refused(get(pod, query).query(&[("timeout", "soon")]), 400, "timeout").await;
-    assert_refused(get(pod, "ASK { ?o bif:contains 'é' }"), 400, "bif:contains").await;
+    assert_refused(get(pod, "ASK { ?o bif:contains 'é' }"), 500, "bif:contains").await;
     assert_eq!(pod.dump().await.len(), 1);
 }
 
