@@ -30,6 +30,24 @@ async fn inserts_stop_before_the_servers_own_memory_is_full_and_reads_and_delete
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn redis_is_filled_to_about_two_thirds_of_its_limit() {
+    const LIMIT: f64 = (24 << 20) as f64;
+    let cluster = Cluster::start(1, "adaptation: {mode: Disabled}, server: {redisMemory: 24Mi}").await;
+    let (pod, text) = (&cluster.pods[0], "x".repeat(3000));
+    let mut batches = 0;
+    let used = eventually("Redis is full", async || {
+        let quads: String = (0..100).map(|n| format!("<urn:{batches}/{n}> <urn:p> \"{text}\" .\n")).collect();
+        batches += 1;
+        let refusal = pod.store("/store", "application/n-quads", &quads).await.err()?;
+        assert_eq!(refusal.status, Some(507), "{refusal:?}");
+        // What the log has yet to trim is taken for growth too, so an early refusal passes.
+        Some(pod.metric("shoal_redis_memory_bytes").await).filter(|used| *used > LIMIT / 2.0)
+    })
+    .await;
+    assert!(used < LIMIT, "Redis holds {used} bytes");
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn a_failed_rewrite_shows_in_the_metrics_for_a_shard_and_for_the_log() {
     let cluster = Cluster::fixed(1).await;
     let pod = &cluster.pods[0];

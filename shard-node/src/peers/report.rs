@@ -4,6 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
+use shoal_memory::Headroom;
 use shoal_model::{ChainError, Link, PodId, Position, Statistics, status::ShardStatus};
 
 use crate::{
@@ -98,11 +99,11 @@ pub struct Room {
 impl Room {
     const DISK_RESERVE: u64 = 32 << 20;
 
-    /// Rewriting its file makes Redis fork, and write a second copy of its data to the disk.
-    pub fn new(redis_bytes: u64, memory_limit: Option<u64>, free_disk: Option<u64>) -> Self {
+    /// Rewriting its file makes Redis write a second copy of its data to the disk.
+    pub fn new(redis_bytes: u64, headroom: Option<Headroom>, free_disk: Option<u64>) -> Self {
         Self {
             used: redis_bytes,
-            memory: memory_limit.map_or(u64::MAX, |limit| (limit / 3 * 2).saturating_sub(redis_bytes)),
+            memory: headroom.map_or(u64::MAX, |headroom| headroom.growth),
             disk: free_disk
                 .map_or(u64::MAX, |free| free.saturating_sub(redis_bytes + Self::DISK_RESERVE) / 2),
         }
@@ -110,7 +111,7 @@ impl Room {
 
     pub fn refusal(&self, pod: PodId, growth: u64) -> Option<Failure> {
         let lacks = match (growth > self.memory, growth > self.disk) {
-            (true, _) => "is near its memory limit (--memory-limit)",
+            (true, _) => "is near its memory limit (--memory-limit, or that of its container or machine)",
             (_, true) => "has nearly filled its disk",
             _ => return None,
         };
@@ -123,11 +124,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn growth_stops_while_there_is_still_room_to_fork_and_to_rewrite() {
+    fn growth_stops_at_the_headroom_and_while_there_is_still_room_to_rewrite() {
         let pod = PodId { shard: shoal_model::ShardId(0), replica: 0 };
         let refused = |room: Room, growth| room.refusal(pod, growth).map(|failure| failure.message);
-        assert_eq!(refused(Room::new(500, Some(900), None), 100), None);
-        assert!(refused(Room::new(500, Some(900), None), 101).unwrap().contains("memory"));
+        let headroom = Some(Headroom { growth: 100, fill: 0.8 });
+        assert_eq!(refused(Room::new(500, headroom, None), 100), None);
+        assert!(refused(Room::new(500, headroom, None), 101).unwrap().contains("memory"));
         assert!(refused(Room::new(1 << 30, None, Some(1 << 30)), 1).unwrap().contains("disk"));
     }
 }
