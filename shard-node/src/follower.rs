@@ -44,6 +44,7 @@ pub async fn follow(node: Arc<Node>) -> ServeError {
     loop {
         let Err(interruption) = follower.run().await;
         let complaint = interruption.to_string();
+        let is_damaged = matches!(interruption, Interruption::Store(StoreError::Damaged(_)));
         let needs_seed = matches!(
             interruption,
             Interruption::Chain(ChainError::Gap { .. })
@@ -62,7 +63,7 @@ pub async fn follow(node: Arc<Node>) -> ServeError {
         if !needs_seed {
             follower.complain(complaint);
             tokio::time::sleep(RETRY_PAUSE).await;
-        } else if let Err(failure) = follower.seed(&complaint).await {
+        } else if let Err(failure) = follower.seed(&complaint, is_damaged).await {
             follower.complain(format!("{complaint}; it cannot be seeded: {failure}"));
             tokio::time::sleep(SEEDING_PAUSE).await;
         }
@@ -107,14 +108,18 @@ impl Follower {
         condition.is_new = false;
     }
 
-    async fn seed(&mut self, complaint: &str) -> Result<(), Failure> {
+    async fn seed(&mut self, complaint: &str, is_damaged: bool) -> Result<(), Failure> {
         self.node.condition.write().seeded_at = None;
         let offer = Offer::find(&self.node).await;
         let lost = offer.as_ref().err().map(|failure| format!("{complaint}; it cannot be seeded: {failure}"));
         self.node.condition.write().lost_data = lost;
         let offer = offer?;
         let (node, position) = (self.node.clone(), offer.link.position);
-        tracing::info!(shard = node.config.shard, position, "being seeded");
+        if is_damaged {
+            tracing::warn!(shard = node.config.shard, position, "being seeded, since {complaint}");
+        } else {
+            tracing::info!(shard = node.config.shard, position, "being seeded");
+        }
         self.close("it is being seeded by another replica".into());
         node.condition.write().seeded_at = Some(position);
         node.condition.write().log_fault = None;

@@ -2,6 +2,9 @@
 //!
 //! A server has many names, and each would give the same path another graph. So a path gets one only.
 
+use std::borrow::Cow;
+
+use percent_encoding::percent_decode_str;
 use shoal_model::Catalog;
 
 use crate::failure::{Failure, Kind};
@@ -10,24 +13,26 @@ pub fn exists(catalog: &Catalog, url: &str) -> bool {
     catalog.vocabulary_id(url).is_some_and(|id| catalog.graphs().contains(id))
 }
 
-/// Fails if `url` names no graph, and its path under another host or scheme does.
+/// Fails if `url` names no graph, and its path under another host, scheme or spelling does.
 pub fn check_unique(catalog: &Catalog, url: &str) -> Result<(), Failure> {
     if exists(catalog, url) {
         return Ok(());
     }
     let Some(wanted) = path(url) else { return Ok(()) };
     // The oldest, so that the message is always the same.
-    let has_path = |id: &_| catalog.vocabulary_name(*id).is_some_and(|name| path(name) == Some(wanted));
+    let has_path =
+        |id: &_| catalog.vocabulary_name(*id).is_some_and(|name| path(name).as_ref() == Some(&wanted));
     match catalog.graphs().named().filter(has_path).min().and_then(|id| catalog.vocabulary_name(id)) {
         Some(first) => Err(Kind::Conflict.because(format!(
-            "this path is the graph <{first}>, which has another host or scheme than <{url}>: \
+            "this path is the graph <{first}>, which has another host, scheme or spelling than <{url}>: \
              use that URL, or name the graph that you mean with /store?graph="
         ))),
         None => Ok(()),
     }
 }
 
-fn path(url: &str) -> Option<&str> {
+/// Without its escapes, which clients write in several ways.
+fn path(url: &str) -> Option<Cow<'_, [u8]>> {
     let rest = url.strip_prefix("http://").or_else(|| url.strip_prefix("https://"))?;
-    rest.split_once('/').map(|(_, path)| path)
+    rest.split_once('/').map(|(_, path)| percent_decode_str(path).into())
 }

@@ -88,6 +88,11 @@ impl Config {
         self
     }
 
+    /// What parsing one query may take.
+    pub(crate) fn parsing_bytes(&self) -> u64 {
+        self.query_memory_bytes.min(self.total_query_memory_bytes)
+    }
+
     /// The size of the log at which writes wait for the shards.
     pub(crate) fn backlog_limit(&self, log: &RedisInfo) -> u64 {
         self.log_memory(log)

@@ -162,9 +162,10 @@ fn check_unmarked(headers: &HeaderMap) -> Result<(), String> {
         let value = String::from_utf8_lossy(value.as_bytes());
         let is_stale_warning =
             |warning: &str| STALE_WARNINGS.iter().any(|code| warning.trim().starts_with(code));
+        let unquoted = || value.split('"').step_by(2).flat_map(|part| part.split(','));
         let fault = match name.as_str() {
             "shoal-stale" if value != "false" => "stale",
-            "warning" if value.split(',').any(is_stale_warning) => "stale",
+            "warning" if unquoted().any(is_stale_warning) => "stale",
             // Virtuoso's, for an answer that has reached its limit of rows, and one that ran out of time.
             "x-sparql-maxrows" => "cut",
             "x-sql-state" if value != SQL_SUCCESS => "cut",

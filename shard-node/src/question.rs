@@ -7,7 +7,10 @@ use futures::{StreamExt, stream::BoxStream};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use shoal_model::{Catalog, Id};
-use shoal_query::{Context, Link, ParseOptions, PlanCache, Query, ResultFormat, Settings, Tour, syntax};
+use shoal_query::{
+    Context, Link, ParseOptions, PlanCache, Query, ResultFormat, Settings, Tour,
+    syntax::{self, Footprint},
+};
 
 use crate::{
     failure::{Failure, Kind},
@@ -45,9 +48,14 @@ pub enum Parsed {
 }
 
 impl Question<'_> {
-    pub fn parse(&self, plans: &PlanCache) -> Result<Parsed, Failure> {
+    /// Parsing may take `memory` bytes.
+    pub fn parse(&self, plans: &PlanCache, memory: u64) -> Result<Parsed, Failure> {
         Ok(match self {
-            Self::Sparql { text, options, format } => Parsed::Query(plans.compile(text, options)?, *format),
+            Self::Sparql { text, options, format } => {
+                let _tree =
+                    Footprint::claim(text, &options.prefixes, memory as usize, "--query-memory-bytes")?;
+                Parsed::Query(plans.compile(text, options)?, *format)
+            }
             Self::Traversal { json } => Parsed::Tour(Tour::parse(json)?),
         })
     }

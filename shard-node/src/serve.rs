@@ -73,6 +73,7 @@ pub async fn serve(
         departure: Default::default(),
         requests_in_flight: Arc::new(Semaphore::new(config.max_requests as usize)),
         body_room: BodyRoom::new(config.max_request_bytes),
+        write_memory: Default::default(),
         condition: RwLock::new(Condition {
             data: Err("it is reading its records".into()),
             is_new: false,

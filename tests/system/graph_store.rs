@@ -121,8 +121,12 @@ async fn a_path_has_one_graph_under_whatever_name_the_server_is_reached() {
     assert_eq!(call("PUT", first, "<#a> <u:p> <u:b> .").await.status(), 201);
     let opened = call("POST", "http://localhost/store?staging=new", "").await;
     let staging = format!("?staging={}", opened.headers()["shoal-staging"].to_str().unwrap());
-    for other in ["https://127.0.0.1:1/store/g", "https://localhost:2/store/g", "http://localhost:1/store/g"]
-    {
+    for other in [
+        "https://127.0.0.1:1/store/g",
+        "https://localhost:2/store/g",
+        "http://localhost:1/store/g",
+        "https://localhost:1/store/%67",
+    ] {
         for (method, parameters, status) in [
             ("PUT", "", 409),
             ("POST", "", 409),

@@ -252,6 +252,25 @@ async fn all_that_a_query_holds_at_once_counts_against_its_limit() {
 }
 
 #[tokio::test]
+async fn a_text_that_would_take_too_much_to_parse_is_refused_before_it_has() {
+    let cluster = limited("queryMemory: 16Mi, totalQueryMemory: 64Mi").await;
+    let (pod, peak) = (&cluster.pods[0], || peak_mebibytes(&cluster, Process::Shard(0)));
+    let values = |count| format!("ASK {{ VALUES ?x {{ {} }} }}", "1 ".repeat(count));
+    let prefix = format!("PREFIX p: <u:{}>", "x".repeat(100_000));
+    let before = peak();
+    for query in [values(1_000_000), format!("{prefix} ASK {{ VALUES ?x {{ {} }} }}", "p:a ".repeat(3000))] {
+        assert_refused(pod.query(&query).await, 422, "--query-memory-bytes");
+    }
+    let list = format!("INSERT DATA {{ <u:s> <u:p> ({}) }}", "1 ".repeat(200_000));
+    assert_refused(pod.update(&list).await, 422, "--total-query-memory-bytes");
+    assert!(peak() < before + 48, "from {before} to {} MiB", peak());
+
+    assert_eq!(pod.rows(&values(20_000)).await.len(), 1);
+    pod.update(&format!("INSERT DATA {{ {} }}", ring(10_000))).await.unwrap();
+    until_queries_hold_nothing(pod).await;
+}
+
+#[tokio::test]
 async fn a_query_gives_back_to_the_pod_what_it_has_dropped() {
     let cluster = limited("").await;
     let pod = &cluster.pods[0];

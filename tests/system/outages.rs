@@ -141,6 +141,10 @@ async fn without_the_log_only_a_read_that_asks_for_it_is_stale_and_writes_are_re
         let (done, said) = run(&cluster, &[command, &["--stale"]].concat());
         assert!(done && said.contains("urn:v1") && said.contains("may lack the latest writes"), "{said}");
     }
+    for command in ["check", "placement"] {
+        let (done, said) = run(&cluster, &[command, "--stale"]);
+        assert!(done && said.contains("may lack the latest writes"), "{said}");
+    }
     assert_unavailable(pod.update(&wide_insert()).await.unwrap_err(), "log");
 
     cluster.recover().await;

@@ -2,7 +2,10 @@
 
 use std::{fs, io::Write, os::unix::net::UnixStream};
 
-use crate::harness::{Cluster, eventually};
+use crate::{
+    damage::run,
+    harness::{Cluster, eventually},
+};
 
 #[cfg(target_os = "linux")]
 #[tokio::test(flavor = "multi_thread")]
@@ -27,6 +30,25 @@ async fn inserts_stop_before_the_servers_own_memory_is_full_and_reads_and_delete
     assert_eq!(pod.rows("SELECT ?o { ?s ?p ?o }").await.len(), 100 * batches);
     pod.update("DELETE WHERE { <urn:0> ?p ?o }").await.unwrap();
     assert_eq!(pod.rows("SELECT ?o { ?s ?p ?o }").await.len(), 100 * (batches - 1));
+}
+
+#[cfg(target_os = "linux")]
+#[tokio::test(flavor = "multi_thread")]
+async fn a_write_that_the_server_cannot_carry_out_is_refused_and_a_load_sends_smaller_ones() {
+    // The server has 192 MiB.
+    let cluster =
+        Cluster::start(1, "adaptation: {mode: Disabled}, resources: {limits: {memory: 384Mi}}").await;
+    let pod = &cluster.pods[0];
+    let predicates: String = (0..30_000).map(|n| format!("<urn:{n}> <urn:p/{n:0200}> \"a\" .\n")).collect();
+    let refusal = pod.store("/store", "application/n-quads", &predicates).await.unwrap_err();
+    assert!(refusal.status == Some(507) && refusal.message.contains("send less at once"), "{refusal:?}");
+
+    // As one request, these would pass the limit on its changes.
+    let edges: String = (0..150_000).map(|n| format!("<urn:v/{n}> <urn:p> <urn:o/{n}> .\n")).collect();
+    let file = cluster.dir().join("edges.nt");
+    fs::write(&file, edges).unwrap();
+    let (done, said) = run(&cluster, &["load", file.to_str().unwrap()]);
+    assert!(done && said.contains("150,000 stored"), "{said}");
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -45,7 +45,8 @@ impl Freshness {
     }
 
     /// Names the option where the server's refusal names its parameter.
-    pub fn explain(mut error: anyhow::Error) -> anyhow::Error {
+    pub fn explain(error: impl Into<anyhow::Error>) -> anyhow::Error {
+        let mut error = error.into();
         if let Some(RequestError::Refused { status: StatusCode::SERVICE_UNAVAILABLE, message }) =
             error.downcast_mut()
         {

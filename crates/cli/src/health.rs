@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 use shoal_model::health::{Check, Recovery};
 
 use crate::{
-    client::{Client, Target},
+    client::{Client, Freshness, Target},
     output::{self, count, escape},
 };
 
@@ -18,10 +18,19 @@ pub struct Args {
     target: Target,
 }
 
-pub async fn check(args: Args) -> Result<()> {
+#[derive(clap::Args)]
+pub struct CheckArgs {
+    #[command(flatten)]
+    args: Args,
+
+    #[command(flatten)]
+    freshness: Freshness,
+}
+
+pub async fn check(CheckArgs { args, freshness }: CheckArgs) -> Result<()> {
     let client = Client::new(args.target.endpoint)?;
-    let check: Check =
-        client.send(client.get("check")).await?.json().await.context("cannot read the outcome")?;
+    let reply = client.send(freshness.ask(client.get("check"))).await.map_err(Freshness::explain)?;
+    let check: Check = reply.json().await.context("cannot read the outcome")?;
     if args.json {
         output::line(serde_json::to_string_pretty(&check)?)?;
     } else {

@@ -87,7 +87,7 @@ enum Command {
     /// List, verify or delete backups
     Backups(backup::stored::Args),
     /// Verify, at one position, that records, copies, dictionary and indexes agree
-    Check(health::Args),
+    Check(health::CheckArgs),
     /// Make a new log from the shards, after the old one was lost or rolled back
     Recover(health::Args),
     /// Make a university-shaped graph with workloads, a power-law graph, or traversal workloads

@@ -7,11 +7,11 @@ mod renewing;
 mod tail;
 
 use std::{
-    os::unix::process::CommandExt,
+    os::unix::{net::UnixStream, process::CommandExt},
     path::{Path, PathBuf},
 };
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use rustix::{fs::Mode, process::umask};
 use shoal_memory::System;
 use shoal_store::{RedisAddress, RedisInfo, server};
@@ -67,6 +67,11 @@ pub fn run(args: Args) -> Result<()> {
     umask(Mode::RWXG | Mode::RWXO);
     let has_inherited_lock = args.supervised || args.trial;
     let _lock = if has_inherited_lock { None } else { Some(locks::lock_directory(&directory)?) };
+    ensure!(
+        has_inherited_lock || UnixStream::connect(&args.socket).is_err(),
+        "{} is in use by another program: stop that one, or choose another --socket",
+        args.socket.display()
+    );
     let identity = args.identity.map(std::path::absolute).transpose().context("cannot find --identity")?;
     if let Some(identity) = identity.as_deref().filter(|_| !args.supervised) {
         return renewing::supervise("--supervised", &address, identity);

@@ -6,10 +6,12 @@
 mod allotment;
 mod headroom;
 mod system;
+mod write;
 
 pub use allotment::{Allotment, Limits};
 pub use headroom::{Headroom, Usage};
 pub use system::{Pool, System};
+pub use write::{needed_by_write, spare_for_writes};
 
 const KIB: u64 = 1 << 10;
 const MIB: u64 = 1 << 20;

@@ -142,6 +142,20 @@ pub struct ResolvedBatch {
 }
 
 impl ResolvedBatch {
+    /// How many of the predicates, classes and graph names that it inserts had no id.
+    pub fn new_vocabulary(&self) -> usize {
+        let id = |index: NameIndex| self.ids.get(index as usize).copied().flatten();
+        let inserts = self.batch.changes.iter().filter(|change| change.operation == Operation::Insert);
+        let names = inserts.flat_map(|change| {
+            let class = match change.object {
+                Object::Name(class) if id(change.predicate) == Some(Id::RDF_TYPE) => Some(class),
+                _ => None,
+            };
+            [Some(change.predicate), change.graph, class]
+        });
+        names.flatten().filter(|name| id(*name).is_none()).collect::<HashSet<_>>().len()
+    }
+
     /// How many of its quads repeat an earlier one. And of the others those that the store could
     /// have, since it knows all of their names, by subject.
     pub fn repeats_and_candidates(&self, graphs: &Graphs) -> (u64, Vec<(Id, EdgeList)>) {

@@ -30,7 +30,10 @@ pub type NewNames = HashMap<String, Id>;
 pub enum WriteError {
     #[error("the write would pass the limit of {MAX_VERTICES} IRIs and blank nodes")]
     Vertices,
-    #[error("the write would pass the limit of {MAX_VOCABULARY} predicates, classes and graph names")]
+    #[error(
+        "the write would pass the limit of {MAX_VOCABULARY} predicates, classes and graph names; \
+         any that were dropped stop counting within minutes"
+    )]
     Vocabulary,
     #[error("the write would pass the limit of {0} graphs that are being replaced at one time")]
     Stagings(usize),

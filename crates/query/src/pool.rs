@@ -139,6 +139,11 @@ impl Claim {
         if bytes <= self.covered.load(Relaxed) { Ok(()) } else { self.grow(bytes, bytes > SMALL_BYTES) }
     }
 
+    /// For memory that is held beside a query, which should not count as a second heavy one.
+    pub(crate) fn cover_as_small(&self, bytes: usize) -> Result<(), QueryError> {
+        if bytes <= self.covered.load(Relaxed) { Ok(()) } else { self.grow(bytes, false) }
+    }
+
     /// For a query that computes at length, in however little memory.
     pub(crate) fn count_as_heavy(&self) -> Result<(), QueryError> {
         self.grow(STEP_BYTES, true)

@@ -265,6 +265,12 @@ impl Store {
         self.memory.read().history.bytes() > self.options.history_bytes / 2
     }
 
+    /// Whether it is filling, and a reader here or with a lease is behind the newest position.
+    pub fn readers_fill_history(&self) -> bool {
+        let applied = self.applied.borrow().as_ref().map_or(0, |view| view.link.position);
+        self.history_is_filling() && self.oldest_pin() < applied
+    }
+
     pub fn holdings(&self) -> Holdings {
         let quads = self.applied.borrow().as_ref().map_or(0, |view| view.counts.visible());
         self.memory.read().index.holdings(quads)

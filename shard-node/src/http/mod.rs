@@ -44,6 +44,11 @@ use crate::{
     status, vitals,
 };
 
+/// Its header lets `shoal load` fit its requests to the pod.
+async fn alive(State(node): State<Arc<Node>>) -> impl IntoResponse {
+    ([("shoal-max-request-bytes", node.config.max_request_bytes.to_string())], "ok\n")
+}
+
 fn router(node: Arc<Node>) -> Router {
     let store = any(async |State(node), request| admit(node, request, store::handle).await);
     Router::new()
@@ -64,7 +69,7 @@ fn router(node: Arc<Node>) -> Router {
         .route("/plans", get(plans::list))
         .route("/plans/{name}/{decision}", post(plans::decide))
         .route("/metrics", get(metrics))
-        .route("/healthz", get(async || "ok\n"))
+        .route("/healthz", get(alive))
         .route("/readyz", get(async |State(node): State<Arc<Node>>| node.check_ready().map(|()| "ok\n")))
         .route("/traverse", post(async |State(node), request| admit(node, request, traverse::handle).await))
         .route("/activity", get(insight::activity))

@@ -3,6 +3,7 @@
 mod bodies;
 mod head_requests;
 mod open_requests;
+mod write_memory;
 mod write_queue;
 
 use std::{
@@ -20,6 +21,7 @@ pub use self::{
     bodies::BodyRoom,
     head_requests::{HeadRequests, Waiter},
     open_requests::Departure,
+    write_memory::WriteMemory,
     write_queue::{Pending, Writer},
 };
 use crate::{
@@ -64,6 +66,7 @@ pub struct Node {
     pub departure: Departure,
     pub requests_in_flight: Arc<Semaphore>,
     pub body_room: Arc<BodyRoom>,
+    pub write_memory: WriteMemory,
     /// Set by the follower.
     pub condition: RwLock<Condition>,
 }

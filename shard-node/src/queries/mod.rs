@@ -50,7 +50,7 @@ async fn answer_in_time(
 ) -> Result<(Pin, Answered), Failure> {
     let started = Instant::now();
     let head = node.head.ask();
-    let parsed = Arc::new(question.parse(&node.plan_cache)?);
+    let parsed = Arc::new(question.parse(&node.plan_cache, node.config.parsing_bytes())?);
     let attempts = async {
         let (mut reading, mut restarts) = (Reading::begin_after(node, head, staleness).await?, 0);
         loop {
@@ -138,7 +138,7 @@ fn fitness_list(node: &Node, catalog: &Catalog, start: Id) -> Result<Vec<ShardId
 
 pub async fn answer_forwarded(node: &Arc<Node>, forwarded: ForwardedQuery<'_>) -> Result<Answered, Failure> {
     let started = Instant::now();
-    let parsed = Arc::new(forwarded.question.parse(&node.plan_cache)?);
+    let parsed = Arc::new(forwarded.question.parse(&node.plan_cache, node.config.parsing_bytes())?);
     if forwarded.ids.len() != parsed.constants().len() {
         return Err(Corrupt("forwarded query").into());
     }

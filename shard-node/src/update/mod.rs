@@ -16,7 +16,7 @@ use futures::StreamExt;
 use oxrdf::{GraphName, NamedNode};
 use shoal_import::Dropped;
 use shoal_model::{Batch, BatchBuilder, ResolvedBatch};
-use shoal_query::{ParseOptions, Step, Update};
+use shoal_query::{ParseOptions, Step, Update, syntax::Footprint};
 
 use crate::{
     change::{Derivation, UpdateRequest},
@@ -59,6 +59,9 @@ async fn evaluate_and_submit(
     time_limit: Duration,
     dropped: &mut Dropped,
 ) -> Result<Written, Failure> {
+    // An update's text is mostly data, which the limit of one query is not meant for.
+    let memory = node.config.total_query_memory_bytes as usize;
+    let _tree = Footprint::claim(text, &options.prefixes, memory, "--total-query-memory-bytes")?;
     let update = Arc::new(Update::parse(text, &options)?);
     let steps = update.steps()?;
     let loaded = in_time(time_limit, load_all(node, &steps, &blank_scope, dropped)).await?;

@@ -20,6 +20,7 @@ use crate::{
 const FORGETTING_PERIOD: Duration = Duration::from_secs(5);
 /// Few enough that a read does not wait long for the entry to be applied.
 const VERTICES_PER_ENTRY: usize = 1024;
+const READERS_RECHECK: Duration = Duration::from_millis(100);
 
 pub async fn sweep(node: &Arc<Node>) -> Result<(), Failure> {
     work_off(node, |store, limit| Ok(store.sweep_due(limit)), Rearrangement::Sweep).await
@@ -34,6 +35,14 @@ pub async fn forget_unused(node: Arc<Node>) {
     }
 }
 
+/// Clean-up can wait, and must not push a backup out of the history. Heartbeats would tell of one too late.
+pub async fn give_way_to_readers(node: &Node) -> Result<(), Failure> {
+    while node.data()?.store.readers_fill_history() {
+        tokio::time::sleep(READERS_RECHECK).await;
+    }
+    Ok(())
+}
+
 /// Asks for `change` of the vertices that are `due`, an entry at a time, until this shard has none left.
 async fn work_off(
     node: &Arc<Node>,
@@ -41,6 +50,7 @@ async fn work_off(
     change: fn(Vec<Id>) -> Rearrangement,
 ) -> Result<(), Failure> {
     loop {
+        give_way_to_readers(node).await?;
         let vertices = due(&node.data()?.store, VERTICES_PER_ENTRY)?;
         if vertices.is_empty() || !node.is_current() {
             return Ok(());

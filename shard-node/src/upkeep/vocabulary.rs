@@ -7,6 +7,7 @@ use std::{
 
 use shoal_model::Position;
 
+use super::tidying::give_way_to_readers;
 use crate::{
     change::{Change, Rearrangement},
     failure::Failure,
@@ -18,7 +19,9 @@ use crate::{
 const PERIOD: Duration = Duration::from_secs(3);
 /// After a search, a pod pauses for at least so many times as long as the search took.
 const PAUSE_FACTOR: u32 = 20;
-const NAMES_PER_ENTRY: usize = 8192;
+const MOST_NAMES_PER_ENTRY: u64 = 8192;
+/// Dropping a name copies up to a quarter of this in the catalog, so one entry cannot fill the history.
+const HISTORY_PER_NAME: u64 = 64 << 10;
 
 pub async fn drop_unused(node: Arc<Node>) {
     let (mut searched_at, mut pause) = (0, PERIOD);
@@ -45,11 +48,14 @@ async fn search(node: &Arc<Node>, searched_at: Position) -> Result<Position, Fai
     }
     let candidates =
         || Vec::from_iter(catalog.vocabulary().filter(|id| catalog.may_drop_from_vocabulary(*id)));
-    for ids in tokio::task::block_in_place(candidates).chunks(NAMES_PER_ENTRY) {
+    let names_per_entry = (node.config.history_bytes / HISTORY_PER_NAME).clamp(1, MOST_NAMES_PER_ENTRY);
+    for ids in tokio::task::block_in_place(candidates).chunks(names_per_entry as usize) {
         // The writer asks again, and no write passes while it does, so it gets only the likely ones.
         let unused = Reading::at_least(node, position).await?.unused_as_vocabulary(ids.to_vec()).await?;
         if !unused.is_empty() {
-            writer::submit(node, Change::Rearrange(Rearrangement::DropVocabulary(unused))).await?;
+            give_way_to_readers(node).await?;
+            let change = Change::Rearrange(Rearrangement::DropVocabulary(unused));
+            Reading::at_least(node, writer::submit(node, change).await?.position).await?;
         }
     }
     Ok(position)

@@ -129,7 +129,9 @@ async fn a_server_that_misbehaves_fails_the_query_unless_it_is_called_silently()
     }
     assert_refused(load("/part.ttl"), 500, "206").await;
     assert_eq!(pod.dump().await, [""; 0]);
-    assert_eq!(csv(get(pod, &service(&server.url("/marked?X-SQL-State=00000")))).await, ["far"]);
+    for harmless in ["X-SQL-State=00000", "Warning=214+proxy+%22a,+110+b%22"] {
+        assert_eq!(csv(get(pod, &service(&server.url(&format!("/marked?{harmless}"))))).await, ["far"]);
+    }
     assert_refused(get(pod, &service(&server.url("/silent"))).query(&[("timeout", "0.2")]), 504, "time")
         .await;
 }

@@ -126,7 +126,9 @@ async fn load_all(
 ) -> Result<Tally> {
     let mut interrupt = signal(SignalKind::interrupt())?;
     let (mut total, all_started) = (Tally::default(), Instant::now());
+    let most_bytes = send::largest_batch(client).await.unwrap_or(u32::MAX);
     for (done, Source { input, options }) in sources.iter().enumerate() {
+        let options = &Options { batch_bytes: options.batch_bytes.min(most_bytes), ..options.clone() };
         let started = Instant::now();
         let sender =
             Sender::new(client, options.graph.as_ref(), replacement.map(|replacement| replacement.staging));

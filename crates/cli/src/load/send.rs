@@ -15,6 +15,15 @@ use crate::client::{Client, RequestError};
 /// How long a busy cluster is given to take a batch. Storing one twice changes nothing.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(20);
 const BUSY_INTERVAL: Duration = Duration::from_millis(500);
+/// Storing a batch takes the server many times its size, so one is far smaller than the largest request.
+const BATCHES_PER_LARGEST_REQUEST: u64 = 12;
+
+/// `None` if the cluster does not tell. Why it does not is for the first batch to report.
+pub async fn largest_batch(client: &Client) -> Option<u32> {
+    let reply = client.send(client.get("healthz")).await.ok()?;
+    let largest_request = number(&reply, "Shoal-Max-Request-Bytes").ok()?;
+    (largest_request / BATCHES_PER_LARGEST_REQUEST).max(1).try_into().ok()
+}
 
 pub struct Sender<'a> {
     client: &'a Client,

@@ -129,6 +129,7 @@ fn the_logs_redis_listens_on_both_ip_versions_and_its_lock_ends_with_it() {
     assert_eq!(TcpStream::connect((Ipv6Addr::LOCALHOST, port)).is_ok(), has_ipv6);
 
     assert_says(&home.refusal("redis --dir data --socket other.sock"), "in use");
+    assert_says(&home.refusal("redis --dir other --socket redis.sock"), "redis.sock is in use");
     drop(log);
     eventually("Redis has died with its parent", || (!answers(&home, "")).then_some(()));
     run(&home, "").unwrap();

@@ -5,6 +5,7 @@
 
 mod error;
 mod expected;
+mod footprint;
 mod generalise;
 mod keywords;
 mod names;
@@ -27,6 +28,7 @@ use spargebra::{GraphUpdateOperation, Query, SparqlParser, Update, WrittenOperat
 
 pub(crate) use self::template::Template;
 pub use self::{
+    footprint::Footprint,
     generalise::generalise,
     outline::{Form, declared_prefixes},
     tree::Tree,

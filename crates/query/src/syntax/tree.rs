@@ -12,7 +12,7 @@ const MAX_NESTING: usize = 50_000;
 const STACK_PER_NESTING: usize = if cfg!(debug_assertions) { 192 << 10 } else { 24 << 10 };
 const STACK_BASE: usize = 256 << 10;
 /// Parsing so many takes about as long as an operator spends on a row.
-const BYTES_PER_ROW: usize = 16;
+pub const BYTES_PER_ROW: usize = 16;
 
 /// A parsed query or update, which may be too deep for an ordinary stack.
 pub struct Tree<T: Root> {
@@ -29,13 +29,7 @@ impl<T: Root> Tree<T> {
         text: &str,
         parse: impl FnOnce() -> Result<T, QueryError>,
     ) -> Result<Self, QueryError> {
-        let nesting = nesting::of(text, MAX_NESTING);
-        if nesting > MAX_NESTING {
-            return Err(QueryError::Limit(format!(
-                "the request passed the limit of {MAX_NESTING} brackets, chained operators and described terms"
-            )));
-        }
-        let stack = STACK_BASE + nesting * STACK_PER_NESTING;
+        let stack = STACK_BASE + checked_nesting(text)? * STACK_PER_NESTING;
         let work = text.len() / BYTES_PER_ROW;
         Ok(Self { root: compute(work, || stacker::maybe_grow(stack, stack, parse))?, stack })
     }
@@ -44,6 +38,16 @@ impl<T: Root> Tree<T> {
     pub fn walk<R>(&self, visit: impl FnOnce(&T) -> R) -> R {
         stacker::maybe_grow(self.stack, self.stack, || visit(&self.root))
     }
+}
+
+pub fn checked_nesting(text: &str) -> Result<usize, QueryError> {
+    let nesting = nesting::of(text, MAX_NESTING);
+    if nesting > MAX_NESTING {
+        return Err(QueryError::Limit(format!(
+            "the request passed the limit of {MAX_NESTING} brackets, chained operators and described terms"
+        )));
+    }
+    Ok(nesting)
 }
 
 impl<T: Root> Deref for Tree<T> {

@@ -1,0 +1,36 @@
+//! The memory that one write takes while it is under way, and what there is for it.
+
+use crate::{KIB, System};
+
+/// Measured: a write is held as quads, as a log entry, as records and as commands for Redis.
+const BYTES_PER_BYTE: u64 = 14;
+/// A new predicate, class or graph name has a place in the catalog, the counters and the indexes.
+const BYTES_PER_VOCABULARY_NAME: u64 = 6 * KIB;
+
+pub fn needed_by_write(bytes: u64, new_vocabulary: u64) -> u64 {
+    bytes * BYTES_PER_BYTE + new_vocabulary * BYTES_PER_VOCABULARY_NAME
+}
+
+/// What a server that holds `held` bytes can take at once. `None` if nothing is known that bounds it.
+pub fn spare_for_writes(held: u64, limit: Option<u64>, system: &System) -> Option<u64> {
+    let pools = system.cgroups.iter().chain(&system.machine).map(|pool| pool.available);
+    let free = pools.chain(limit.map(|limit| limit.saturating_sub(held))).min()?;
+    // The rest is for other requests, and for the error of the estimate.
+    Some(free - free / 8)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Pool;
+
+    #[test]
+    fn the_nearest_bound_decides() {
+        let pool = |available| Pool { total: 1000, available };
+        let system = System { machine: Some(pool(800)), cgroups: vec![pool(400)] };
+        assert_eq!(spare_for_writes(20, None, &system), Some(350));
+        assert_eq!(spare_for_writes(20, Some(100), &system), Some(70));
+        assert_eq!(spare_for_writes(200, Some(100), &system), Some(0));
+        assert_eq!(spare_for_writes(20, None, &System::default()), None);
+    }
+}
