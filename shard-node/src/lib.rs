@@ -5,6 +5,7 @@
 //! `upkeep` trades heartbeats with the other pods and clears up what nobody needs. A pod that
 //! the log cannot bring up to date gets its shard from another replica, by `seeding`.
 
+mod allocator;
 mod answers;
 mod backup;
 mod change;

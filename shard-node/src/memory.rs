@@ -4,7 +4,10 @@ use clap::{ArgMatches, Args, Command, FromArgMatches, parser::ValueSource};
 use shoal_memory::{Allotment, Headroom, Layout, System, Usage};
 use shoal_store::RedisInfo;
 
-use crate::Config;
+use crate::{Config, allocator};
+
+/// In a pod that is fuller than this, memory that is freed must not pass for memory in use.
+const RELEASE_FROM_FILL: f64 = 0.5;
 
 /// The settings that neither a flag nor the environment has given. It adds no flag, and has to be the first
 /// field of its struct, since clap takes each later one out of the matches.
@@ -49,6 +52,15 @@ pub struct Measurement {
 
 impl Measurement {
     pub fn take(config: &Config, redis: RedisInfo) -> Self {
+        let first = Self::read(config, redis);
+        if first.headroom.is_none_or(|headroom| headroom.fill < RELEASE_FROM_FILL) {
+            return first;
+        }
+        allocator::release_freed();
+        Self::read(config, redis)
+    }
+
+    fn read(config: &Config, redis: RedisInfo) -> Self {
         let usage = Usage {
             redis: redis.used_bytes,
             redis_limit: [config.memory_limit, redis.limit_bytes].into_iter().flatten().min(),

@@ -53,7 +53,8 @@ async fn the_clean_up_of_dropped_graphs_waits_for_a_stalled_dump() {
     let cluster = Cluster::start(2, "server: {historySize: 4Mi}, adaptation: {mode: Disabled}").await;
     let pod = &cluster.pods[0];
     load_more_than_buffers_hold(pod).await;
-    pod.load(&(0..12_000).map(|n| format!("<urn:0> <urn:q> \"1\" <urn:g{n}> .\n")).collect::<String>()).await;
+    pod.load(&(0..12_000).map(|n| format!("<urn:s{n}> <urn:q> \"1\" <urn:g{n}> .\n")).collect::<String>())
+        .await;
     pod.update("DROP NAMED").await.unwrap();
 
     let dump = stalled_dump(pod).await;

@@ -1,10 +1,10 @@
 //! What a pod finds out about its memory and its files, and does about it.
 
-use std::{fs, io::Write, os::unix::net::UnixStream};
+use std::{fs, io::Write, os::unix::net::UnixStream, time::Instant};
 
 use crate::{
     damage::run,
-    harness::{Cluster, eventually},
+    harness::{Cluster, PATIENCE, eventually},
 };
 
 #[cfg(target_os = "linux")]
@@ -15,13 +15,16 @@ async fn inserts_stop_before_the_servers_own_memory_is_full_and_reads_and_delete
         "adaptation: {mode: Disabled}, resources: {limits: {memory: 4160Mi}}, server: {redisMemory: 4Gi}";
     let cluster = Cluster::start(1, settings).await;
     let pod = &cluster.pods[0];
-    let (mut batches, padding) = (0, "p".repeat(4000));
+    let (mut batches, padding, started) = (0, "p".repeat(4000), Instant::now());
     let refusal = loop {
         assert!(batches < 200, "the catalog has outgrown the server's memory");
         let quads: String =
             (0..100).map(|n| format!("<urn:{batches}> <urn:{batches}/{n}/{padding}> \"a\" .\n")).collect();
         match pod.store("/store", "application/n-quads", &quads).await {
             Ok(()) => batches += 1,
+            Err(refusal) if refusal.status == Some(503) => {
+                assert!(started.elapsed() < PATIENCE, "{refusal:?}")
+            }
             Err(refusal) => break refusal,
         }
     };
@@ -57,16 +60,18 @@ async fn redis_is_filled_to_about_two_thirds_of_its_limit() {
     let cluster = Cluster::start(1, "adaptation: {mode: Disabled}, server: {redisMemory: 24Mi}").await;
     let (pod, text) = (&cluster.pods[0], "x".repeat(3000));
     let mut batches = 0;
-    let used = eventually("Redis is full", async || {
+    let refusal = eventually("an insert is refused for good", async || {
         let quads: String = (0..100).map(|n| format!("<urn:{batches}/{n}> <urn:p> \"{text}\" .\n")).collect();
         batches += 1;
-        let refusal = pod.store("/store", "application/n-quads", &quads).await.err()?;
-        assert_eq!(refusal.status, Some(507), "{refusal:?}");
-        // What the log has yet to trim is taken for growth too, so an early refusal passes.
-        Some(pod.metric("shoal_redis_memory_bytes").await).filter(|used| *used > LIMIT / 2.0)
+        pod.store("/store", "application/n-quads", &quads)
+            .await
+            .err()
+            .filter(|refusal| refusal.status != Some(503))
     })
     .await;
-    assert!(used < LIMIT, "Redis holds {used} bytes");
+    assert_eq!(refusal.status, Some(507), "{refusal:?}");
+    let used = pod.metric("shoal_redis_memory_bytes").await;
+    assert!((LIMIT / 2.0..LIMIT).contains(&used), "Redis holds {used} bytes");
 }
 
 #[tokio::test(flavor = "multi_thread")]

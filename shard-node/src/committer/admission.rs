@@ -12,6 +12,8 @@ use crate::{
     peers::Health,
 };
 
+/// About what the log's Redis takes without any entry.
+const EMPTY_LOG_BYTES: u64 = 2 << 20;
 const BACKLOG_RECHECK: Duration = Duration::from_millis(250);
 /// A shard that is back answers at once. One that is not must not hold up writes to the others.
 const PROBE_TIME: Duration = Duration::from_millis(200);
@@ -70,7 +72,7 @@ impl Admission {
 
     /// Checks that a shard has a pod that is up, and that the log and all such pods have room for so many bytes.
     pub fn check(&self, node: &Node, shard: ShardId, growth: Option<u64>) -> Result<(), Failure> {
-        let mut reports = node.peers.reports(shard)?.into_iter();
+        let reports = node.peers.reports(shard)?;
         let Some(written) = growth else { return Ok(()) };
         let growth = written + self.backlog;
         if let Some(capacity) = self.log_capacity.filter(|capacity| growth > *capacity) {
@@ -81,7 +83,11 @@ impl Admission {
                  this one does not fit"
             )));
         }
-        reports.find_map(|(pod, report)| report.room.refusal(pod, growth)).map_or(Ok(()), Err)
+        let refusal = |growth| reports.iter().find_map(|(pod, report)| report.room.refusal(*pod, growth));
+        let Some(full) = refusal(growth) else { return Ok(()) };
+        // Much of the backlog is applied and measured already, and stops counting when the log is trimmed.
+        let can_wait = refusal(written + EMPTY_LOG_BYTES).is_none();
+        Err(if can_wait { Kind::Unavailable.because(full) } else { full })
     }
 
     pub fn appended(&mut self, bytes: usize) {

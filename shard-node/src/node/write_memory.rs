@@ -7,7 +7,10 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use shoal_memory::{System, needed_by_write, spare_for_writes};
 use shoal_model::ResolvedBatch;
 
-use crate::failure::{Failure, Kind};
+use crate::{
+    allocator,
+    failure::{Failure, Kind},
+};
 
 /// A smaller write is not worth a measurement, and must still be able to delete.
 const SMALL_BYTES: usize = 64 << 10;
@@ -30,8 +33,14 @@ impl WriteMemory {
             return Ok(None);
         }
         let needed = needed_by_write(write.batch.size() as u64, write.new_vocabulary() as u64);
-        let spare = spare_for_writes(System::held_by_process().unwrap_or(0), limit, &System::read());
-        self.take(needed, spare.unwrap_or(u64::MAX)).map(Some)
+        let take = || {
+            let spare = spare_for_writes(System::held_by_process().unwrap_or(0), limit, &System::read());
+            self.take(needed, spare.unwrap_or(u64::MAX)).map(Some)
+        };
+        take().or_else(|_| {
+            allocator::release_freed();
+            take()
+        })
     }
 
     fn take(&self, needed: u64, spare: u64) -> Result<Reservation<'_>, Failure> {

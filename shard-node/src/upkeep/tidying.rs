@@ -20,6 +20,8 @@ use crate::{
 const FORGETTING_PERIOD: Duration = Duration::from_secs(5);
 /// Few enough that a read does not wait long for the entry to be applied.
 const VERTICES_PER_ENTRY: usize = 1024;
+/// Freeing a vertex or a name copies up to a quarter of this in the catalog and the counters.
+const HISTORY_PER_ITEM: u64 = 64 << 10;
 const READERS_RECHECK: Duration = Duration::from_millis(100);
 
 pub async fn sweep(node: &Arc<Node>) -> Result<(), Failure> {
@@ -33,6 +35,11 @@ pub async fn forget_unused(node: Arc<Node>) {
             tracing::debug!("could not forget unused vertices: {failure}");
         }
     }
+}
+
+/// Up to `most`, and so few that one entry cannot fill the history.
+pub fn items_per_entry(node: &Node, most: usize) -> usize {
+    ((node.config.history_bytes / HISTORY_PER_ITEM) as usize).clamp(1, most)
 }
 
 /// Clean-up can wait, and must not push a backup out of the history. Heartbeats would tell of one too late.
@@ -49,13 +56,14 @@ async fn work_off(
     due: fn(&Arc<Store>, usize) -> Result<Vec<Id>, StoreError>,
     change: fn(Vec<Id>) -> Rearrangement,
 ) -> Result<(), Failure> {
+    let limit = items_per_entry(node, VERTICES_PER_ENTRY);
     loop {
         give_way_to_readers(node).await?;
-        let vertices = due(&node.data()?.store, VERTICES_PER_ENTRY)?;
+        let vertices = due(&node.data()?.store, limit)?;
         if vertices.is_empty() || !node.is_current() {
             return Ok(());
         }
-        let (started, is_last) = (Instant::now(), vertices.len() < VERTICES_PER_ENTRY);
+        let (started, is_last) = (Instant::now(), vertices.len() < limit);
         let committed = writer::submit(node, Change::Rearrange(change(vertices))).await?;
         Reading::at_least(node, committed.position).await?;
         if is_last {

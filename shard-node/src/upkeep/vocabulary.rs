@@ -7,7 +7,7 @@ use std::{
 
 use shoal_model::Position;
 
-use super::tidying::give_way_to_readers;
+use super::tidying::{give_way_to_readers, items_per_entry};
 use crate::{
     change::{Change, Rearrangement},
     failure::Failure,
@@ -19,9 +19,7 @@ use crate::{
 const PERIOD: Duration = Duration::from_secs(3);
 /// After a search, a pod pauses for at least so many times as long as the search took.
 const PAUSE_FACTOR: u32 = 20;
-const MOST_NAMES_PER_ENTRY: u64 = 8192;
-/// Dropping a name copies up to a quarter of this in the catalog, so one entry cannot fill the history.
-const HISTORY_PER_NAME: u64 = 64 << 10;
+const NAMES_PER_ENTRY: usize = 8192;
 
 pub async fn drop_unused(node: Arc<Node>) {
     let (mut searched_at, mut pause) = (0, PERIOD);
@@ -48,8 +46,7 @@ async fn search(node: &Arc<Node>, searched_at: Position) -> Result<Position, Fai
     }
     let candidates =
         || Vec::from_iter(catalog.vocabulary().filter(|id| catalog.may_drop_from_vocabulary(*id)));
-    let names_per_entry = (node.config.history_bytes / HISTORY_PER_NAME).clamp(1, MOST_NAMES_PER_ENTRY);
-    for ids in tokio::task::block_in_place(candidates).chunks(names_per_entry as usize) {
+    for ids in tokio::task::block_in_place(candidates).chunks(items_per_entry(node, NAMES_PER_ENTRY)) {
         // The writer asks again, and no write passes while it does, so it gets only the likely ones.
         let unused = Reading::at_least(node, position).await?.unused_as_vocabulary(ids.to_vec()).await?;
         if !unused.is_empty() {
