@@ -4,11 +4,12 @@ use crate::{KIB, System};
 
 /// Measured: a write is held as quads, as a log entry, as records and as commands for Redis.
 const BYTES_PER_BYTE: u64 = 14;
+const BYTES_PER_NAME: u64 = KIB;
 /// A new predicate, class or graph name has a place in the catalog, the counters and the indexes.
 const BYTES_PER_VOCABULARY_NAME: u64 = 6 * KIB;
 
-pub fn needed_by_write(bytes: u64, new_vocabulary: u64) -> u64 {
-    bytes * BYTES_PER_BYTE + new_vocabulary * BYTES_PER_VOCABULARY_NAME
+pub fn needed_by_write(bytes: u64, names: u64, new_vocabulary: u64) -> u64 {
+    bytes * BYTES_PER_BYTE + names * BYTES_PER_NAME + new_vocabulary * BYTES_PER_VOCABULARY_NAME
 }
 
 /// What a server that holds `held` bytes can take at once. `None` if nothing is known that bounds it.

@@ -32,15 +32,18 @@ impl WriteMemory {
         if write.batch.size() <= SMALL_BYTES {
             return Ok(None);
         }
-        let needed = needed_by_write(write.batch.size() as u64, write.new_vocabulary() as u64);
-        let take = || {
-            let spare = spare_for_writes(System::held_by_process().unwrap_or(0), limit, &System::read());
-            self.take(needed, spare.unwrap_or(u64::MAX)).map(Some)
+        let (bytes, names) = (write.batch.size() as u64, write.batch.names().len() as u64);
+        let needed = needed_by_write(bytes, names, write.new_vocabulary() as u64);
+        let measure = || {
+            spare_for_writes(System::held_by_process().unwrap_or(0), limit, &System::read())
+                .unwrap_or(u64::MAX)
         };
-        take().or_else(|_| {
+        let mut spare = measure();
+        if spare < 2 * (needed + self.0.load(Relaxed)) {
             allocator::release_freed();
-            take()
-        })
+            spare = measure();
+        }
+        self.take(needed, spare).map(Some)
     }
 
     fn take(&self, needed: u64, spare: u64) -> Result<Reservation<'_>, Failure> {
