@@ -34,7 +34,7 @@ pub struct Options {
     #[arg(long, value_name = "ID", value_parser = NonEmptyStringValueParser::new())]
     pub load_id: Option<String>,
 
-    /// The size that a request aims at. It is at most a twelfth of the largest that the cluster takes
+    /// The size that a request aims at. It is at most 1/32 of the largest that the cluster takes
     #[arg(long, value_name = "N", default_value_t = 8 << 20, value_parser = value_parser!(u32).range(1..=64 << 20))]
     pub batch_bytes: u32,
 

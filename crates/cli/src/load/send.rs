@@ -16,7 +16,7 @@ use crate::client::{Client, RequestError};
 const BUSY_TIMEOUT: Duration = Duration::from_secs(20);
 const BUSY_INTERVAL: Duration = Duration::from_millis(500);
 /// Storing a batch takes the server many times its size, so one is far smaller than the largest request.
-const BATCHES_PER_LARGEST_REQUEST: u64 = 12;
+const BATCHES_PER_LARGEST_REQUEST: u64 = 32;
 
 /// `None` if the cluster does not tell. Why it does not is for the first batch to report.
 pub async fn largest_batch(client: &Client) -> Option<u32> {
