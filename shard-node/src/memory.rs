@@ -51,22 +51,23 @@ pub struct Measurement {
 }
 
 impl Measurement {
-    pub fn take(config: &Config, redis: RedisInfo) -> Self {
-        let first = Self::read(config, redis);
+    pub fn take(config: &Config, redis: RedisInfo, imminent: u64) -> Self {
+        let first = Self::read(config, redis, imminent);
         if first.headroom.is_none_or(|headroom| headroom.fill < RELEASE_FROM_FILL) {
             return first;
         }
         allocator::release_freed();
-        Self::read(config, redis)
+        Self::read(config, redis, imminent)
     }
 
-    fn read(config: &Config, redis: RedisInfo) -> Self {
+    fn read(config: &Config, redis: RedisInfo, imminent: u64) -> Self {
         let usage = Usage {
             redis: redis.used_bytes,
             redis_limit: [config.memory_limit, redis.limit_bytes].into_iter().flatten().min(),
             server: System::held_by_process().unwrap_or(0),
             server_limit: config.server_memory_bytes,
             queries: shoal_query::Usage::now().bytes() as u64,
+            imminent,
             cache_size: config.cache_bytes,
         };
         let headroom = Headroom::of(&usage, &System::read(), config.layout());

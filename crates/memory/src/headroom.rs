@@ -18,6 +18,8 @@ pub struct Usage {
     pub server_limit: Option<u64>,
     /// The server gets this back when they end.
     pub queries: u64,
+    /// The server will take this at once if it grows a little, as when a hash table doubles.
+    pub imminent: u64,
     pub cache_size: u64,
 }
 
@@ -32,7 +34,7 @@ pub struct Headroom {
 impl Headroom {
     /// `None` if nothing is known that bounds the pod.
     pub fn of(usage: &Usage, system: &System, layout: Layout) -> Option<Self> {
-        let server = usage.server.saturating_sub(usage.queries);
+        let server = usage.server.saturating_sub(usage.queries) + usage.imminent;
         let up_to = |most: u64, held, cost| Self::new(held, most.saturating_sub(held), cost);
         // Rewriting its file makes Redis fork, and the pages that change meanwhile are copied.
         let of_redis = usage.redis_limit.map(|limit| up_to(limit / 3 * 2, usage.redis, 1));
@@ -43,7 +45,7 @@ impl Headroom {
         });
 
         let within = |pool: &Pool, held, reserve: u64, cost| {
-            Self::new(held, (pool.available + usage.queries).saturating_sub(reserve), cost)
+            Self::new(held, (pool.available + usage.queries).saturating_sub(reserve + usage.imminent), cost)
         };
         // The reserve grows with the pod, so that a small graph still takes writes on a busy machine.
         let (pod, fork) = (server + usage.redis, usage.redis / 2);
@@ -146,5 +148,16 @@ mod tests {
     #[test]
     fn nothing_bounds_a_pod_of_which_nothing_is_known() {
         assert_eq!(Headroom::of(&holding(1, 1), &System::default(), ONE_MACHINE), None);
+    }
+
+    #[test]
+    fn what_is_about_to_be_taken_counts_as_taken() {
+        let limited = Usage { server_limit: Some(200 * MIB), ..holding(0, 50) };
+        assert_eq!(by_limits(limited) - by_limits(Usage { imminent: 60 * MIB, ..limited }), 30);
+        let on_machine = |usage| growth(usage, Some(pool(1000, 800)), &[], ONE_MACHINE);
+        assert_eq!(
+            on_machine(holding(0, 50)) - on_machine(Usage { imminent: 60 * MIB, ..holding(0, 50) }),
+            15
+        );
     }
 }

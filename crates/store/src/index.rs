@@ -19,6 +19,8 @@ use crate::counts::CountChanges;
 
 /// The most predicates, and the most classes and hubs, that statistics list.
 const STATISTICS_ENTRIES: usize = 8192;
+/// A hash table with fewer entries doubles in under a megabyte.
+const LARGE_TABLE: usize = 16_384;
 
 /// Keyed at random, so that nobody can prepare two literals that collide.
 static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::new);
@@ -198,6 +200,12 @@ impl Index {
         }
     }
 
+    /// What the hash tables that are about to double will take at once.
+    pub fn imminent_bytes(&self) -> u64 {
+        let by_literal = self.predicates.values().map(|index| imminent_bytes(&index.by_literal));
+        imminent_bytes(&self.by_name) + by_literal.sum::<u64>()
+    }
+
     fn change_predicate(&mut self, predicate: Id, change: impl FnOnce(&mut PredicateIndex)) {
         let index = self.predicates.entry(predicate).or_default();
         change(index);
@@ -299,6 +307,12 @@ impl Index {
 
 fn growth(old: Option<&Record>, new: Option<&Record>) -> i64 {
     new.map_or(0, Record::size) as i64 - old.map_or(0, Record::size) as i64
+}
+
+/// The size of a table's next allocation, if it is large and at least seven eighths full.
+fn imminent_bytes<V>(table: &HashMap<u64, V>) -> u64 {
+    let is_due = table.len() >= LARGE_TABLE && table.len() >= table.capacity() / 8 * 7;
+    if is_due { (2 * table.capacity().next_power_of_two() * (size_of::<(u64, V)>() + 1)) as u64 } else { 0 }
 }
 
 fn count(value: i64) -> u64 {
@@ -496,5 +510,23 @@ impl Indexer<'_> {
             };
             self.changes.push(IndexChange::Hub { hub, predicate, due: new.is_some_and(beyond) });
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_large_table_announces_its_doubling() {
+        let mut index = Index::default();
+        let mut grow_to = |len| {
+            for id in index.by_name.len() as u64..len {
+                index.apply(IndexChange::Vertex { id: Id(id), name_hash: id, present: true });
+            }
+            index.imminent_bytes()
+        };
+        // It is full at 57,344.
+        assert_eq!([14_000, 40_000, 57_000, 58_000].map(&mut grow_to), [0, 0, 131_072 * 17, 0]);
     }
 }

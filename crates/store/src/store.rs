@@ -276,6 +276,11 @@ impl Store {
         self.memory.read().index.holdings(quads)
     }
 
+    /// What the indexes will take at once after a few more inserts.
+    pub fn imminent_bytes(&self) -> u64 {
+        self.memory.read().index.imminent_bytes()
+    }
+
     pub fn statistics(&self) -> Statistics {
         self.memory.read().index.statistics()
     }

@@ -6,11 +6,13 @@ source "$(dirname "$0")/../harness.sh"
 
 readonly MIB=$((1 << 20)) SHARD=demo-shard-0-0
 readonly INSERT='INSERT DATA { <urn:test:room> <urn:test:is> "back" }'
-# Each is far more than the memory. Long literals fill Redis first, and many predicates the server.
+# Each is far more than the memory. Long literals fill Redis first, and many predicates or vertices the server.
 readonly LITERALS='for (n = 0; n < 400000; n++) printf "<urn:v/%d> <urn:text> \"%04000d\" .\n", n, n'
 readonly PREDICATES='for (n = 0; n < 1900000; n++) printf "<urn:v/%d> <urn:p/%0200d> \"%d\" .\n", n, n, n'
+readonly VERTICES='for (n = 0; n < 19000000; n++) printf "<urn:v/%d> <urn:p> <urn:o/%d> .\n", n, n'
 
 metric() { kubectl get --raw "/api/v1/namespaces/$NAMESPACE/pods/https:$SHARD:7700/proxy/metrics" | sed -n "s/^$1 //p"; }
+redis_is_nearly_empty() { (($(metric shoal_redis_memory_bytes) < 8 * MIB)); }
 on_one_machine() { k exec --stdin=false up -- "$@"; }
 
 # overfill WHERE PROGRAM: through the function WHERE, loads what the awk PROGRAM prints, and then deletes it.
@@ -42,11 +44,14 @@ a_limit_range_sets_the_sizes() {
 
 redis_stops_growing_in_time() {
   overfill client "$LITERALS"
+  await redis_is_nearly_empty
   nothing_was_killed
 }
 
 the_server_stops_growing_in_time() {
   overfill client "$PREDICATES"
+  await redis_is_nearly_empty
+  overfill client "$VERTICES"
   nothing_was_killed
   k delete graphcluster demo
 }
