@@ -62,7 +62,8 @@ fn marked(request: &Request) -> Response {
         "/marked" => ("application/sparql-results+json", ROWS),
         _ => ("text/turtle", "<#it> <urn:p> 1 ."),
     };
-    ([(CONTENT_TYPE, media_type)], [(name, value.replace('+', " "))], body).into_response()
+    ([(CONTENT_TYPE, media_type)], [(name, value.replace('+', " ").replace("%22", "\""))], body)
+        .into_response()
 }
 
 fn service(url: &str) -> String {
