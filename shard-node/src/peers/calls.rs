@@ -150,19 +150,16 @@ impl Pod {
         matches!(reply, Ok(HeartbeatReply::StillNeeded(true)))
     }
 
-    pub async fn ask_for_newest_format(&self) {
-        self.ask_and_note(&HeartbeatRequest::NewestFormat).await;
-    }
-
-    pub async fn ask_for_lease(&self, pin: Pin) {
-        self.ask_and_note(&HeartbeatRequest::Lease(pin)).await;
-    }
-
     /// A failure is not noted, since the pod's health follows from its reports alone.
-    async fn ask_and_note(&self, request: &HeartbeatRequest) {
-        if let Ok(reply) = self.heartbeat(request).await {
+    pub async fn ask_for_newest_format(&self) {
+        if let Ok(reply) = self.heartbeat(&HeartbeatRequest::NewestFormat).await {
             self.note(Ok(reply));
         }
+    }
+
+    /// One that fails is made up for by the next renewal.
+    pub async fn ask_for_lease(&self, pin: Pin) {
+        _ = self.heartbeat(&HeartbeatRequest::Lease(pin)).await;
     }
 
     async fn heartbeat(&self, request: &HeartbeatRequest) -> Result<HeartbeatReply, Failure> {

@@ -50,6 +50,12 @@ pub async fn give_way_to_readers(node: &Node) -> Result<(), Failure> {
     Ok(())
 }
 
+/// Returns once this pod has applied the change, so that its indexes and history show it.
+pub async fn submit_and_apply(node: &Arc<Node>, change: Rearrangement) -> Result<(), Failure> {
+    let committed = writer::submit(node, Change::Rearrange(change)).await?;
+    Reading::at_least(node, committed.position).await.map(drop)
+}
+
 /// Asks for `change` of the vertices that are `due`, an entry at a time, until this shard has none left.
 async fn work_off(
     node: &Arc<Node>,
@@ -64,8 +70,7 @@ async fn work_off(
             return Ok(());
         }
         let (started, is_last) = (Instant::now(), vertices.len() < limit);
-        let committed = writer::submit(node, Change::Rearrange(change(vertices))).await?;
-        Reading::at_least(node, committed.position).await?;
+        submit_and_apply(node, change(vertices)).await?;
         if is_last {
             return Ok(());
         }

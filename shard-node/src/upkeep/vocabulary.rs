@@ -7,14 +7,8 @@ use std::{
 
 use shoal_model::Position;
 
-use super::tidying::{give_way_to_readers, items_per_entry};
-use crate::{
-    change::{Change, Rearrangement},
-    failure::Failure,
-    node::Node,
-    reading::Reading,
-    writer,
-};
+use super::tidying::{give_way_to_readers, items_per_entry, submit_and_apply};
+use crate::{change::Rearrangement, failure::Failure, node::Node, reading::Reading};
 
 const PERIOD: Duration = Duration::from_secs(3);
 /// After a search, a pod pauses for at least so many times as long as the search took.
@@ -51,8 +45,7 @@ async fn search(node: &Arc<Node>, searched_at: Position) -> Result<Position, Fai
         let unused = Reading::at_least(node, position).await?.unused_as_vocabulary(ids.to_vec()).await?;
         if !unused.is_empty() {
             give_way_to_readers(node).await?;
-            let change = Change::Rearrange(Rearrangement::DropVocabulary(unused));
-            Reading::at_least(node, writer::submit(node, change).await?.position).await?;
+            submit_and_apply(node, Rearrangement::DropVocabulary(unused)).await?;
         }
     }
     Ok(position)

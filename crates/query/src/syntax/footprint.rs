@@ -30,15 +30,16 @@ impl Footprint {
     pub fn claim(text: &str, prefixes: &Prefixes, limit: usize, setting: &str) -> Result<Self, QueryError> {
         let footprint = Self { claim: Claim::new() };
         if text.len() > SHORT_TEXT {
-            let bytes = compute(text.len() / tree::BYTES_PER_ROW, || {
-                tree::checked_nesting(text).map(|_| estimate(text, prefixes, limit))
+            compute(text.len() / tree::BYTES_PER_ROW, || {
+                let claimed = match estimate(text, prefixes, limit) {
+                    bytes if bytes <= limit => footprint.claim.cover_as_small(bytes),
+                    _ => Err(QueryError::Limit(format!(
+                        "parsing the request would pass the limit of {limit} bytes of memory ({setting})"
+                    ))),
+                };
+                // More memory would not help a text that is nested too deeply, so that cause comes first.
+                claimed.or_else(|refusal| tree::checked_nesting(text).and(Err(refusal)))
             })?;
-            if bytes > limit {
-                return Err(QueryError::Limit(format!(
-                    "parsing the request would pass the limit of {limit} bytes of memory ({setting})"
-                )));
-            }
-            footprint.claim.cover_as_small(bytes)?;
         }
         Ok(footprint)
     }

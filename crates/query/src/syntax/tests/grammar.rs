@@ -45,7 +45,7 @@ fn white_space_and_comments_may_stand_between_any_two_tokens() {
         }
         update(&operations.replace(' ', gap)).unwrap();
     }
-    assert_has("SELECT (CONCAT ('a', 'b') AS ?r) {}", r#"concat "a" "b")"#);
+    assert_has("SELECT (CONCAT ('a', 'b') AS ?r) {}", r#"(extend ((?r ( concat "a" "b")))"#);
     assert_has("ASK { ?s ?p ( # none\n ) }", "?p <http://www.w3.org/1999/02/22-rdf-syntax-ns#nil>)");
 }
 
