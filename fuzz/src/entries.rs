@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, sync::Arc};
 
 use bytes::Bytes;
 use shoal_model::{
-    Catalog, CopySet, EdgeList, Edit, Entry, EntryBuilder, Form, Frame, FrameReader, Id, Link, Record,
+    Catalog, CopySet, EdgeList, Edit, Entry, EntryBuilder, Form, Frame, FrameReader, Id, LogPoint, Record,
     RecordChange, Replicas, ShardId, Slot, wire,
 };
 use xxhash_rust::xxh3::xxh3_64;
@@ -24,7 +24,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
     let mut entries = vec![EntryBuilder::found(2).unwrap(), builder.finish().unwrap().0];
     entries.extend(backups::seeds().iter().flat_map(|backup| backups::restore(backup)));
     let mut seeds: Vec<_> = entries.iter().map(|entry| wire::encode(entry).unwrap().to_vec()).collect();
-    seeds.extend(Frame::cut(&seeds[0].clone(), Link::default()).map(|frame| frame.bytes));
+    seeds.extend(Frame::cut(&seeds[0].clone(), LogPoint::default()).map(|frame| frame.bytes));
     seeds
 }
 
@@ -37,7 +37,7 @@ fn founded() -> Catalog {
 pub fn check(input: &[u8]) {
     check_frame(input.to_vec());
     check_frame([input, &xxh3_64(input).to_le_bytes()].concat());
-    let Some(mut frame) = Frame::cut(input, Link::default()).next() else { return };
+    let Some(mut frame) = Frame::cut(input, LogPoint::default()).next() else { return };
     let entry = check_frame(frame.bytes.clone());
     assert_eq!(entry, wire::decode(input, "entry").ok());
     let at = xxh3_64(input) as usize % frame.bytes.len();
@@ -47,7 +47,7 @@ pub fn check(input: &[u8]) {
 }
 
 fn check_frame(frame: Vec<u8>) -> Option<Entry> {
-    let (frame, mut reader) = (Bytes::from(frame), FrameReader::after(Link::default()));
+    let (frame, mut reader) = (Bytes::from(frame), FrameReader::after(LogPoint::default()));
     let entry = reader.push(&frame).ok()?;
     assert_eq!(reader.last().position, 1);
     assert!(reader.push(&frame).is_err(), "a frame was taken twice");

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use k8s_openapi::{apimachinery::pkg::apis::meta::v1::OwnerReference, jiff::Timestamp};
 use kube::{Resource, ResourceExt};
-use shoal_control::Report;
+use shoal_adapt::Report;
 
 use crate::{
     GraphClusterSpec, GraphClusterStatus,

@@ -6,8 +6,8 @@ use std::{
 };
 
 use parking_lot::Mutex;
-use shoal_control::{AdaptationSpec, Adapter, Address, Decider, Membership, Report};
-use shoal_trust::{Identity, IdentityPem};
+use shoal_adapt::{AdaptationSpec, Adapter, Address, Decider, Membership, Report};
+use shoal_auth::{Identity, IdentityPem};
 
 use crate::{GraphClusterSpec, children::names::Names, problem::Problem};
 

@@ -10,7 +10,7 @@ use prometheus::{
     register_int_counter_vec_with_registry, register_int_gauge_with_registry,
 };
 use serde::Deserialize;
-use shoal_control::{CopyBudget, Plan, PlanState};
+use shoal_adapt::{CopyBudget, Plan, PlanState};
 
 use crate::GraphClusterStatus;
 

@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use k8s_openapi::{apimachinery::pkg::apis::meta::v1::OwnerReference, jiff::Timestamp};
 use kube::{Client, Resource, ResourceExt, api::DynamicObject, runtime::controller::Action};
 use serde::Deserialize;
-use shoal_control::Report;
+use shoal_adapt::Report;
 
 use crate::{
     GraphClusterSpec, GraphClusterStatus,

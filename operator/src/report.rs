@@ -5,7 +5,7 @@ use k8s_openapi::{
     jiff::Timestamp,
 };
 use kube::runtime::events::{Event, EventType};
-use shoal_control::Report;
+use shoal_adapt::Report;
 
 use crate::{
     GraphClusterStatus, ShardFigures,
@@ -241,7 +241,7 @@ fn shard_figures(report: &Report, pods: &[PodCount]) -> Vec<ShardFigures> {
 
 #[cfg(test)]
 mod tests {
-    use shoal_control::ShardReport;
+    use shoal_adapt::ShardReport;
 
     use super::*;
 

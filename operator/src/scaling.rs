@@ -1,7 +1,7 @@
 //! Which shards get a StatefulSet, and what is deleted of those that have left.
 
 use k8s_openapi::api::{apps::v1::StatefulSet, core::v1::PersistentVolumeClaim};
-use shoal_control::Membership;
+use shoal_adapt::Membership;
 
 use crate::{
     children::names::{Member, Names},

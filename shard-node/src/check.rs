@@ -6,9 +6,8 @@ use std::{
 };
 
 use futures::future::try_join_all;
-use shoal_model::{
-    Catalog, Corrupt, Direction, Edge, End, Form, Id, PodId, Record, ShardId, Slot, health::Check,
-};
+use shoal_api::health::Check;
+use shoal_model::{Catalog, Corrupt, Direction, Edge, End, Form, Id, PodId, Record, ShardId, Slot};
 use shoal_store::Holding;
 
 use crate::{

@@ -1,10 +1,8 @@
 use std::{net::SocketAddr, path::PathBuf, time::Duration};
 
 use clap::{ArgAction, value_parser};
-use shoal_model::{
-    Membership, Replicas,
-    settings::{AllowedHost, AllowedOrigin, Prefix},
-};
+use shoal_api::settings::{AllowedHost, AllowedOrigin, Prefix};
+use shoal_model::{Membership, Replicas};
 use shoal_proto::Address;
 use shoal_store::RedisAddress;
 

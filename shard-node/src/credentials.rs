@@ -8,7 +8,7 @@ use std::{
 };
 
 use prometheus::{IntGaugeVec, Opts, Registry, TextEncoder};
-use shoal_trust::{
+use shoal_auth::{
     Identity, Reloading, ServerCertificate, Tokens, TrustError,
     local::{self, PublishedToken},
     new_token,

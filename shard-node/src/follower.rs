@@ -7,7 +7,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use shoal_model::{ChainError, FrameReader, Link, Position};
+use shoal_model::{ChainError, FrameReader, LogPoint, Position};
 use shoal_store::{KEPT_BYTES, LogTail, Store, StoreError, StoreOptions};
 
 use crate::{
@@ -114,7 +114,7 @@ impl Follower {
         let lost = offer.as_ref().err().map(|failure| format!("{complaint}; it cannot be seeded: {failure}"));
         self.node.condition.write().lost_data = lost;
         let offer = offer?;
-        let (node, position) = (self.node.clone(), offer.link.position);
+        let (node, position) = (self.node.clone(), offer.point.position);
         if is_damaged {
             tracing::warn!(shard = node.config.shard, position, "being seeded, since {complaint}");
         } else {
@@ -133,7 +133,7 @@ impl Follower {
             None => self.open().await?,
         };
         let (node, store) = (self.node.clone(), &data.store);
-        let mut reader = FrameReader::after(store.latest()?.link());
+        let mut reader = FrameReader::after(store.latest()?.point());
         let mut tail = node.log.tail().await.map_err(Interruption::Log)?;
         let (mut idle, mut unapplied, mut pace) = (true, Vec::new(), Pace::default());
         loop {
@@ -151,7 +151,7 @@ impl Follower {
                 unapplied.push((reader.last().position, frame.clone()));
                 Ok::<_, ChainError>(())
             });
-            let kept = take_up_to(&mut unapplied, entries.last().map_or(0, |(link, _)| link.position));
+            let kept = take_up_to(&mut unapplied, entries.last().map_or(0, |(point, _)| point.position));
             node.metrics.vertices_moved.inc_by(store.apply(entries, &kept).await?);
             read?;
             self.publish(&data, true)?;
@@ -222,7 +222,7 @@ impl Follower {
 
     /// Tells whether the log ends at `read`. One that is too short, or trimmed past this shard, gives
     /// no frame to find fault with.
-    async fn check_head(&mut self, read: Link) -> Result<bool, Interruption> {
+    async fn check_head(&mut self, read: LogPoint) -> Result<bool, Interruption> {
         let log = &self.node.log;
         let head = log.head().await.map_err(Interruption::Log)?;
         read.check_reaches(&head.tip)?;

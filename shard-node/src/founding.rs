@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use futures::future::join_all;
-use shoal_model::{CatalogChange, EntryBuilder, Frame, Link, PodId, restore::Restoration, wire};
+use shoal_model::{CatalogChange, EntryBuilder, Frame, LogPoint, PodId, restore::Restoration, wire};
 use shoal_store::StoreError;
 
 use crate::node::Node;
@@ -45,7 +45,7 @@ impl Founder {
             .catalog
             .extend(node.config.for_restore.then_some(CatalogChange::Restoration(Restoration::Awaited)));
         let entry = wire::encode(&entry)?;
-        for frame in Frame::cut(&entry, Link { cluster: rand::random(), ..Link::default() }) {
+        for frame in Frame::cut(&entry, LogPoint { cluster: rand::random(), ..LogPoint::default() }) {
             node.log.append(&frame).await;
         }
         Ok(true)

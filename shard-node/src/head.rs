@@ -21,7 +21,7 @@ pub async fn serve(node: Arc<Node>, mut requests: mpsc::Receiver<Waiter>) {
 }
 
 async fn committed(node: &Node) -> Result<Position, Failure> {
-    let applied = node.data()?.store.latest()?.link();
+    let applied = node.data()?.store.latest()?.point();
     let head = node.log.head().await.map_err(Failure::log_unavailable)?;
     match applied.check_reaches(&head.tip).err().or_else(|| node.log_fault()) {
         Some(fault) => Err(Kind::Unavailable.because(fault)),

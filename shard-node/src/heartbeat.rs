@@ -46,7 +46,7 @@ async fn measure(node: &Node) -> Result<HeartbeatReply, Failure> {
     let memory = Measurement::take(&node.config, store.redis_info().await?, store.imminent_bytes());
     let room = Room::new(memory.redis.used_bytes, memory.headroom, free_disk);
     *node.metrics.memory.lock() = Some(memory);
-    let applied = store.latest()?.link();
+    let applied = store.latest()?.point();
     node.metrics.set_holdings(applied.position, store.holdings());
     let outdated = node.peers.statistics_of(node.shard()).0 != applied.position;
     let statistics = outdated.then(|| (applied.position, Arc::new(store.statistics())));

@@ -1,7 +1,7 @@
 //! What one pod asks of another, apart from changes, whole queries and heartbeats.
 
 use serde::{Deserialize, Serialize};
-use shoal_model::{EdgeList, Entry, Id, Link, Position, ShardId, Slot};
+use shoal_model::{EdgeList, Entry, Id, LogPoint, Position, ShardId, Slot};
 use shoal_store::{Holding, SeedPart};
 
 /// What another pod needs to read the same snapshot.
@@ -54,7 +54,7 @@ pub struct SeedRequest {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Seed {
-    Begin(Link),
+    Begin(LogPoint),
     Part(SeedPart),
     End,
 }

@@ -12,7 +12,8 @@ use prometheus::{
     register_int_counter_vec_with_registry, register_int_counter_with_registry,
     register_int_gauge_vec_with_registry, register_int_gauge_with_registry,
 };
-use shoal_model::{Position, status::Activity};
+use shoal_api::status::Activity;
+use shoal_model::Position;
 use shoal_store::Holdings;
 
 use crate::{

@@ -15,7 +15,7 @@ use hyper_util::{
     client::legacy::{self, connect::HttpConnector},
     rt::{TokioExecutor, TokioTimer},
 };
-use shoal_model::settings::{AllowedHost, check_call};
+use shoal_api::settings::{AllowedHost, check_call};
 use shoal_query::ServiceRow;
 use sparesults::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput};
 use url::{Url, form_urlencoded};

@@ -1,6 +1,6 @@
 //! Users' decisions on plans. A pod checks and stores them, and the adaptation loop carries them out.
 
-use shoal_model::plan::{Decision, Plan};
+use shoal_api::plan::{Decision, Plan};
 use shoal_store::{PlanStore, StoreError};
 
 use crate::{

@@ -7,7 +7,7 @@ use std::{sync::Arc, time::Duration};
 
 use futures::{Stream, StreamExt, stream::BoxStream};
 use rand::seq::SliceRandom;
-use shoal_model::{Corrupt, Link, ShardId};
+use shoal_model::{Corrupt, LogPoint, ShardId};
 use shoal_store::{Seedling, Snapshot};
 use tokio::{sync::mpsc, time::timeout};
 use tokio_stream::wrappers::ReceiverStream;
@@ -72,7 +72,7 @@ async fn send(
         let sent = out.send_timeout(Ok(seed), PATIENCE).await;
         sent.map_err(|_| Kind::Unavailable.because("the seed was not taken in time"))
     };
-    send(Seed::Begin(snapshot.link())).await?;
+    send(Seed::Begin(snapshot.point())).await?;
     let (parts, mut read) = mpsc::channel(1);
     let relay = async {
         while let Some(part) = read.recv().await {
@@ -86,7 +86,7 @@ async fn send(
 
 /// A snapshot that a sibling has begun to send.
 pub struct Offer {
-    pub link: Link,
+    pub point: LogPoint,
     rest: BoxStream<'static, Result<Seed, Failure>>,
 }
 
@@ -102,8 +102,8 @@ impl Offer {
         for sibling in siblings.into_iter().map(|(pod, _)| pod).chain(strangers) {
             let begin = async {
                 let mut rest = sibling.seed(&request).await?;
-                let Seed::Begin(link) = next(&mut rest).await? else { return Err(Corrupt("seed").into()) };
-                Ok(Self { link, rest })
+                let Seed::Begin(point) = next(&mut rest).await? else { return Err(Corrupt("seed").into()) };
+                Ok(Self { point, rest })
             };
             match begin.await {
                 Ok(offer) => return Ok(offer),
@@ -116,7 +116,7 @@ impl Offer {
 
     /// Replaces what this pod's Redis holds. No store may be open on it.
     pub async fn take(mut self, node: &Node) -> Result<(), Failure> {
-        let mut seedling = Seedling::begin(&node.config.redis, node.shard(), self.link).await?;
+        let mut seedling = Seedling::begin(&node.config.redis, node.shard(), self.point).await?;
         loop {
             match next(&mut self.rest).await? {
                 Seed::Part(part) => seedling.add(part).await?,

@@ -2,9 +2,8 @@
 
 use std::sync::{Arc, Weak};
 
-use foldhash::HashMap;
 use parking_lot::Mutex;
-use shoal_model::{CopySet, Form, Id, Position, Record, SetId};
+use shoal_model::{CopySet, Form, Id, Position, Record, SetId, hash::HashMap};
 use shoal_store::{Snapshot, StoreError};
 
 /// Bounds what one listing spends on sizes that the log has outdated.

@@ -3,10 +3,8 @@
 use std::{sync::Arc, time::Duration};
 
 use futures::future::join_all;
-use shoal_model::{
-    Position,
-    status::{ClusterStatus, ShardStatus},
-};
+use shoal_api::status::{ClusterStatus, ShardStatus};
+use shoal_model::Position;
 use shoal_store::PlanStore;
 
 use crate::{failure::Failure, log_format, node::Node, peers::Pod};

@@ -26,7 +26,7 @@ const RETRY_PAUSE: Duration = Duration::from_millis(100);
 
 /// Hands a change to the lease's holder, which is this pod if nobody else has it.
 pub async fn submit(node: &Arc<Node>, change: Change) -> Result<Committed, Failure> {
-    let cluster = node.data()?.store.latest()?.link().cluster;
+    let cluster = node.data()?.store.latest()?.point().cluster;
     let reserve = |write| node.write_memory.reserve(write, node.config.server_memory_bytes);
     let _memory = change.write().map(reserve).transpose()?;
     let change = ForwardedChange { cluster, request: rand::random(), change };

@@ -2,7 +2,7 @@
 
 use std::{ops::Range, time::Duration};
 
-use shoal_control::{AdaptationSpec, Adapter, Mode, Planner, Report};
+use shoal_adapt::{AdaptationSpec, Adapter, Mode, Planner, Report};
 use tokio::sync::watch::Receiver;
 
 use crate::harness::{Cluster, PATIENCE, Process, Query, eventually, run_workload};

@@ -8,7 +8,8 @@ use std::{
     process::Command,
 };
 
-use shoal_model::{Id, Slot, health::Check};
+use shoal_api::health::Check;
+use shoal_model::{Id, Slot};
 
 use crate::{
     harness::{Cluster, Mover, Process, eventually, owners, shoal},

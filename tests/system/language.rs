@@ -1,6 +1,6 @@
 //! What the query language costs, and the answers that the differential tests' oracle gets wrong.
 
-use shoal_control::AdaptationSpec;
+use shoal_adapt::AdaptationSpec;
 
 use crate::{
     adaptation::{load_communities, members, start_loop},

@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use shoal_control::{AdaptationSpec, Adapter, Planner};
+use shoal_adapt::{AdaptationSpec, Adapter, Planner};
 
 use crate::{
     adaptation::wasp,

@@ -2,7 +2,7 @@
 
 use std::time::{Instant, SystemTime};
 
-use shoal_control::{AdaptationSpec, Adapter, ByteRate, PlanState, Planner, Report, Window};
+use shoal_adapt::{AdaptationSpec, Adapter, ByteRate, PlanState, Planner, Report, Window};
 
 use crate::{
     adaptation::{let_rounds_pass, load_communities, report_when, start_loop, wasp, workload},
@@ -96,7 +96,7 @@ async fn copies_keep_to_the_byte_rate_and_are_dropped_outside_the_windows_if_ove
     assert_within_rate(first_step, 0, started);
     drop(adapter);
 
-    let no_budget = shoal_control::CopyBudget::Bytes(0);
+    let no_budget = shoal_adapt::CopyBudget::Bytes(0);
     let _closed =
         start_loop(&cluster, AdaptationSpec { windows: window(12), copy_budget: no_budget, ..sedge });
     eventually("the copies are dropped", async || (copy_bytes().await == 0).then_some(())).await;

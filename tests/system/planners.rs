@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use shoal_control::{AdaptationSpec, Adapter, CopyBudget, Plan, PlanState, Planner};
+use shoal_adapt::{AdaptationSpec, Adapter, CopyBudget, Plan, PlanState, Planner};
 
 use crate::{
     adaptation::{load_communities, report_when, run_until_local, start_loop, workload},

@@ -1,6 +1,6 @@
 //! Plans as users meet them: proposed, decided on, resumed, verified and undone.
 
-use shoal_control::{Action, AdaptationSpec, Dossier, Plan, PlanState};
+use shoal_adapt::{Action, AdaptationSpec, Dossier, Plan, PlanState};
 use shoal_model::wire;
 use shoal_planners::{Move, Step};
 use shoal_proto::{SavePlanRequest, plans_client::PlansClient};
@@ -130,7 +130,7 @@ async fn a_harmful_plan_is_reverted_and_a_broken_one_blocks_no_other() {
     let steps = scatter.chunks(200).map(|moves| Step::Move(moves.to_vec())).collect();
     plant(&cluster, "test-1000", steps).await;
     let spec = AdaptationSpec { planners: Some(Vec::new()), interval: "1s".into(), ..wasp() };
-    let _judging = shoal_control::Adapter::start(spec, cluster.grpc(), 1).unwrap();
+    let _judging = shoal_adapt::Adapter::start(spec, cluster.grpc(), 1).unwrap();
     let is_undone = |plan: &Plan| plan.name == "test-1000" && plan.state == PlanState::Reverted;
     let undone = run_until(&cluster, &hot, "the harm is undone", is_undone).await;
     assert!(undone.measured_gain.unwrap() < -0.5, "{undone:?}");

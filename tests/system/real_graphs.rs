@@ -11,7 +11,7 @@ use std::{
 
 use oxrdf::Term;
 use serde_json::Value;
-use shoal_control::{AdaptationSpec, Adapter};
+use shoal_adapt::{AdaptationSpec, Adapter};
 
 use crate::{
     harness::{Cluster, Row, eventually, shoal},

@@ -178,13 +178,13 @@ async fn a_wiped_first_pod_and_a_half_seeded_one_are_seeded_again() {
     let processes: serde_json::Value =
         serde_json::from_slice(&fs::read(cluster.dir().join("processes.json")).unwrap()).unwrap();
     let redis: RedisAddress = processes["shards"][0]["pods"][1]["redis"].as_str().unwrap().parse().unwrap();
-    let link = log(&cluster).head().await.unwrap().tip;
-    let foreign = shoal_model::Link { cluster: !link.cluster, ..link };
-    for (shard, link, refusal) in [(1, link, "data of shard 0"), (0, foreign, "data of cluster")] {
-        let error = Seedling::begin(&redis, shoal_model::ShardId(shard), link).await.err().unwrap();
+    let point = log(&cluster).head().await.unwrap().tip;
+    let foreign = shoal_model::LogPoint { cluster: !point.cluster, ..point };
+    for (shard, point, refusal) in [(1, point, "data of shard 0"), (0, foreign, "data of cluster")] {
+        let error = Seedling::begin(&redis, shoal_model::ShardId(shard), point).await.err().unwrap();
         assert!(error.to_string().contains(refusal), "{error}");
     }
-    Seedling::begin(&redis, shoal_model::ShardId(0), link).await.unwrap();
+    Seedling::begin(&redis, shoal_model::ShardId(0), point).await.unwrap();
     cluster.recover().await;
     assert_second_pod_has_everything(&cluster, 0).await;
 }

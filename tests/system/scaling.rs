@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use shoal_control::Planner;
+use shoal_adapt::Planner;
 use shoal_proto::{ScaleReply, ScaleRequest};
 
 use crate::{
@@ -60,7 +60,7 @@ async fn has_settled(cluster: &Cluster, shards: usize) {
 async fn a_folder_is_scaled_out_and_in_with_its_neighbours_kept_together() {
     let mut cluster = Cluster::start(2, "adaptation: {mode: Disabled}").await;
     load_communities(&cluster).await;
-    let spec = shoal_control::AdaptationSpec { planners: Some(vec![Planner::Metis]), ..Default::default() };
+    let spec = shoal_adapt::AdaptationSpec { planners: Some(vec![Planner::Metis]), ..Default::default() };
     let adapter = start_loop(&cluster, spec);
     run_until_local(&cluster, &workload(0..80)).await;
     drop(adapter);

@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use shoal_control::{Action, AdaptationSpec, Adapter, CopyBudget, Mode, Planner};
+use shoal_adapt::{Action, AdaptationSpec, Adapter, CopyBudget, Mode, Planner};
 use shoal_proto::{ListCopySetsRequest, MeasureRequest, Measurement, control_client::ControlClient};
 
 use crate::{

@@ -8,7 +8,7 @@ use std::{
     process::Command,
 };
 
-use shoal_control::{AdaptationSpec, Adapter, Mode};
+use shoal_adapt::{AdaptationSpec, Adapter, Mode};
 use shoal_model::{PodId, ShardId};
 
 use crate::{

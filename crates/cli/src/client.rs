@@ -9,7 +9,7 @@ use reqwest::{
     RequestBuilder, Response, StatusCode, Url,
     header::{ACCEPT, AUTHORIZATION, HeaderMap, HeaderValue},
 };
-use shoal_model::{
+use shoal_api::{
     status::ClusterStatus,
     traversal::{Traversal, Traversed},
 };
@@ -80,10 +80,10 @@ impl Endpoint {
     /// Believes the certificates in `file`, or else in `SHOAL_CA_FILE`, or else the system's.
     pub fn tls(&self, file: Option<PathBuf>) -> Result<ClientConfig> {
         if !self.is_https() {
-            return Ok(shoal_trust::config_without_tls()?);
+            return Ok(shoal_auth::config_without_tls()?);
         }
         let named = || std::env::var_os("SHOAL_CA_FILE").filter(|path| !path.is_empty()).map(PathBuf::from);
-        shoal_trust::client_config(file.or_else(named).as_deref()).context("cannot use SHOAL_CA_FILE")
+        shoal_auth::client_config(file.or_else(named).as_deref()).context("cannot use SHOAL_CA_FILE")
     }
 
     /// The token that a server of this user has left for the address that a connection tries first.
@@ -91,7 +91,7 @@ impl Endpoint {
         if !self.is_loopback() {
             return None;
         }
-        shoal_trust::local::find_token(*self.0.socket_addrs(|| None).ok()?.first()?)
+        shoal_auth::local::find_token(*self.0.socket_addrs(|| None).ok()?.first()?)
     }
 
     fn is_loopback(&self) -> bool {

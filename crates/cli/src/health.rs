@@ -1,7 +1,7 @@
 //! `shoal check` and `shoal recover`.
 
 use anyhow::{Context, Result, ensure};
-use shoal_model::health::{Check, Recovery};
+use shoal_api::health::{Check, Recovery};
 
 use crate::{
     client::{Client, Freshness, Target},

@@ -124,7 +124,7 @@ fn main() -> ExitCode {
 }
 
 fn run(cli: Cli) -> Result<()> {
-    shoal_trust::install_provider();
+    shoal_auth::install_provider();
     if let Some(supervisor) = cli.supervisor {
         up::die_with(supervisor)?;
     }

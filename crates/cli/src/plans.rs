@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use indicatif::HumanBytes;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
-use shoal_model::plan::{Decision, Plan, PlanState};
+use shoal_api::plan::{Decision, Plan, PlanState};
 use tokio::time::{Instant, sleep};
 
 use crate::{

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use indicatif::HumanBytes;
-use shoal_model::status::{Activity, ClusterStatus, PodStatus, ShardStatus};
+use shoal_api::status::{Activity, ClusterStatus, PodStatus, ShardStatus};
 
 use crate::{
     client::{Client, Target},

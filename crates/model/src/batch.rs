@@ -1,12 +1,14 @@
 //! A write request, before its names have ids.
 
 use bytes::Bytes;
-use foldhash::{HashMap, HashSet};
 use oxrdf::{GraphNameRef, LiteralRef, NamedOrBlankNodeRef, QuadRef, TermRef};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Corrupt, Direction, Edge, EdgeList, End, GraphOperation, Graphs, Id, Position, page::RunWriter, term,
+    Corrupt, Direction, Edge, EdgeList, End, GraphOperation, Graphs, Id, Position,
+    hash::{HashMap, HashSet},
+    record::page::RunWriter,
+    term,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -10,51 +10,41 @@ extern crate self as shoal_model;
 
 pub mod backup;
 mod batch;
-mod builder;
 mod catalog;
-mod catalog_key;
-mod copies;
-mod entry;
-pub mod explain;
-mod frame;
-mod graph_edit;
-mod graphs;
-pub mod health;
+pub mod hash;
 mod id;
-mod keepers;
-mod membership;
-mod page;
-mod placement;
-pub mod plan;
+mod log;
 #[cfg(test)]
 mod properties;
 mod record;
-mod replicas;
 pub mod restore;
-pub mod settings;
 pub mod shared_map;
 mod statistics;
-pub mod status;
 pub mod term;
-pub mod traversal;
 mod varint;
 pub mod wire;
 
 pub use batch::{Batch, BatchBuilder, Operation, ResolvedBatch, StoredQuad, StoredTerm};
-pub use builder::{EntryBuilder, MAX_VERTICES, MAX_VOCABULARY, NewNames, WriteError};
-pub use catalog::{Catalog, CatalogChange};
-pub use catalog_key::CatalogKey;
-pub use copies::{Copies, CopySet, Form, SetId};
-pub use entry::{Entry, RecordChange};
-pub use frame::{ChainError, FIRST_LOG_FORMAT, Frame, FrameReader, Link, NEWEST_LOG_FORMAT};
-pub use graph_edit::{GraphOperation, GraphOutcome, GraphSet};
-pub use graphs::{GraphChange, Graphs};
+pub use catalog::{
+    Catalog, CatalogChange,
+    copies::{Copies, CopySet, Form, SetId},
+    graphs::{GraphChange, Graphs},
+    key::CatalogKey,
+    membership::Membership,
+    placement::Placement,
+    replicas::{PodId, Replicas},
+};
 pub use id::{Id, Position, ShardId, Slot};
-pub use membership::Membership;
-pub use page::{Direction, Edge, EdgeList, Edit, End, Group};
-pub use placement::Placement;
-pub use record::{Page, Record};
-pub use replicas::{PodId, Replicas};
+pub use log::{
+    builder::{EntryBuilder, MAX_VERTICES, MAX_VOCABULARY, NewNames, WriteError},
+    entry::{Entry, RecordChange},
+    frame::{ChainError, FIRST_LOG_FORMAT, Frame, FrameReader, LogPoint, NEWEST_LOG_FORMAT},
+    graph_edit::{GraphOperation, GraphOutcome, GraphSet},
+};
+pub use record::{
+    Page, Record,
+    page::{Direction, Edge, EdgeList, Edit, End, Group},
+};
 pub use shared_map::SharedMap;
 pub use statistics::{PredicateStatistics, Statistics};
 

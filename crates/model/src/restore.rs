@@ -1,6 +1,5 @@
 //! How a backup becomes log entries. Vertices get the ids that they had, and every step can be repeated.
 
-use foldhash::HashSet;
 use oxrdf::vocab::rdf;
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +7,8 @@ use crate::{
     Catalog, CatalogChange, Corrupt, Direction, Edge, End, EntryBuilder, GraphChange, Id, MAX_VERTICES,
     MAX_VOCABULARY, Record, RecordChange, ShardId,
     backup::{Object, Piece, Quad, Role, Vertex},
-    placement::NOBODY,
+    catalog::placement::NOBODY,
+    hash::HashSet,
     term,
 };
 
@@ -52,15 +52,6 @@ pub enum Step {
     Finish {
         vertices: u64,
     },
-}
-
-/// What `/restore` answers.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Progress {
-    pub position: u64,
-    /// How many may be given vertices.
-    pub shards: u16,
-    pub done: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -1,7 +1,8 @@
 //! The persistent map in which snapshots share what they have in common.
 
-use foldhash::fast::RandomState;
 use imbl::shared_ptr::DefaultSharedPtr;
+
+use crate::hash::RandomState;
 
 pub type SharedMap<K, V> = imbl::GenericHashMap<K, V, RandomState, DefaultSharedPtr>;
 

@@ -1,9 +1,8 @@
 //! Counts that guide join order. They may lag, so no answer depends on them.
 
-use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::Id;
+use crate::{Id, hash::HashMap};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct PredicateStatistics {

@@ -1,6 +1,6 @@
 use std::{fmt, path::Path, str::FromStr, time::Duration};
 
-use shoal_trust::Identity;
+use shoal_auth::Identity;
 use tonic::transport::{Channel, Endpoint};
 
 use crate::connector::Connector;

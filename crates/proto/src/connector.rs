@@ -4,7 +4,7 @@ use std::{
 };
 
 use hyper_util::rt::TokioIo;
-use shoal_trust::Identity;
+use shoal_auth::Identity;
 use tokio::net::TcpStream;
 use tokio_rustls::client::TlsStream;
 use tonic::{

@@ -12,8 +12,8 @@ use std::{
 };
 
 use bytes::Bytes;
-use foldhash::HashMap;
 use parking_lot::Mutex;
+use shoal_model::hash::HashMap;
 
 use crate::{QueryError, pool::Claim};
 

@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
 use oxrdf::{BlankNodeRef, NamedNodeRef, NamedOrBlankNodeRef};
-use shoal_model::{Corrupt, Form, Id, Record, term};
+use shoal_model::{Corrupt, Form, Id, Record, hash::HashMap, term};
 
 use crate::{Charge, Context, QueryError, Wanted, remote::visit_records};
 

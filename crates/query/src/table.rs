@@ -1,9 +1,8 @@
 //! Solutions, as columns of ids.
 
 use bytes::Bytes;
-use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
-use shoal_model::{Corrupt, End, Id};
+use shoal_model::{Corrupt, End, Id, hash::HashMap};
 
 use crate::{
     Charge, Context, QueryError,

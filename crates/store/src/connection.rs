@@ -4,7 +4,7 @@ use redis::{
     AsyncConnectionConfig, Client, ClientTlsConfig, ConnectionAddr, IntoConnectionInfo, RedisResult,
     TlsCertificates, aio::MultiplexedConnection, io::tcp::TcpSettings,
 };
-use shoal_trust::{Identity, IdentityPem};
+use shoal_auth::{Identity, IdentityPem};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 

@@ -1,7 +1,6 @@
 //! Exact numbers of the quads that a shard owns. Each position has its own.
 
-use foldhash::HashMap;
-use shoal_model::{Edit, End, Graphs, Id, SharedMap, shared_map::bytes_not_shared};
+use shoal_model::{Edit, End, Graphs, Id, SharedMap, hash::HashMap, shared_map::bytes_not_shared};
 
 /// A graph is given by its storage id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, time::Duration};
 use redis::{Pipeline, RedisError, Value, aio::MultiplexedConnection};
 use serde::de::DeserializeOwned;
 use shoal_model::{
-    Catalog, CatalogKey, Corrupt, FORMAT_VERSION, Id, Link, Membership, Page, Placement, Record, ShardId,
+    Catalog, CatalogKey, Corrupt, FORMAT_VERSION, Id, LogPoint, Membership, Page, Placement, Record, ShardId,
     Slot, UnknownFormat, wire,
 };
 
@@ -50,7 +50,7 @@ impl Database {
     pub async fn peek(
         address: &RedisAddress,
         shard: ShardId,
-    ) -> Result<Option<(Link, Membership)>, StoreError> {
+    ) -> Result<Option<(LogPoint, Membership)>, StoreError> {
         let database = Self(address.connect(PEEK_TIMEOUT).await?);
         let (state, change) = match database.contents(shard).await? {
             Contents::Nothing | Contents::HalfSeeded(_) => return Ok(None),
@@ -67,7 +67,7 @@ impl Database {
         if let Some(change) = change {
             catalog.apply(&change);
         }
-        Ok(Some((state.link, catalog.membership())))
+        Ok(Some((state.point, catalog.membership())))
     }
 
     pub async fn contents(&self, shard: ShardId) -> Result<Contents, StoreError> {

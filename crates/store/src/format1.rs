@@ -1,6 +1,6 @@
 //! Where format 1 keeps what the current one keeps elsewhere.
 
-use shoal_model::{Corrupt, Id, Link, ShardId, wire};
+use shoal_model::{Corrupt, Id, LogPoint, ShardId, wire};
 
 use crate::layout::{Digest, State};
 
@@ -17,7 +17,7 @@ pub const SPLITS: &str = "splits";
 pub const MEMBERSHIP: [&str; 2] = ["shards", "members"];
 
 pub fn state(stored: &[u8]) -> Result<State, Corrupt> {
-    let (shard, link, founding_shards, next_id): (ShardId, Link, u16, Id) =
+    let (shard, point, founding_shards, next_id): (ShardId, LogPoint, u16, Id) =
         wire::decode(stored, "state of the shard")?;
-    Ok(State { shard, link, founding_shards, next_id, digest: Digest::default() })
+    Ok(State { shard, point, founding_shards, next_id, digest: Digest::default() })
 }

@@ -6,8 +6,7 @@
 
 use std::{collections::VecDeque, sync::Arc};
 
-use foldhash::HashMap;
-use shoal_model::{Catalog, Id, Link, Position, Record};
+use shoal_model::{Catalog, Id, LogPoint, Position, Record, hash::HashMap};
 
 use crate::{StoreError, counts::Counts};
 
@@ -19,7 +18,7 @@ const RECENT_SHARE: usize = 8;
 /// The shard at one position. A clone of its `Arc` pins that position.
 #[derive(Debug)]
 pub struct View {
-    pub link: Link,
+    pub point: LogPoint,
     pub catalog: Catalog,
     pub counts: Counts,
 }
@@ -72,7 +71,7 @@ struct Layer {
 
 impl Layer {
     fn position(&self) -> Position {
-        self.view.link.position
+        self.view.point.position
     }
 
     fn bytes(&self) -> usize {
@@ -120,7 +119,7 @@ impl History {
 
     pub fn push(&mut self, step: Step) {
         let Step { view, replaced, forgotten, catalog_changes, counter_changes } = step;
-        let (before, position) = (self.view_before(self.layers.len()).clone(), view.link.position);
+        let (before, position) = (self.view_before(self.layers.len()).clone(), view.point.position);
         let (mut changed, mut data_bytes) = (Vec::new(), name_bytes(&forgotten));
         // No earlier reader asks for a vertex that is new.
         for Replaced { id, old, bytes } in replaced.into_iter().filter(|replaced| before.knows(replaced.id)) {
@@ -149,7 +148,7 @@ impl History {
     pub fn check_readable(&self, position: Position) -> Result<(), StoreError> {
         let oldest = match self.layers.get(self.layers_up_to(position)) {
             Some(next) if next.first <= position => next.position(),
-            _ => self.base.link.position,
+            _ => self.base.point.position,
         };
         if position < oldest { Err(StoreError::TooOld { wanted: position, oldest }) } else { Ok(()) }
     }
@@ -183,7 +182,7 @@ impl History {
         }
         let versions = self.versions.get(&id)?;
         let version =
-            versions.get(versions.partition_point(|version| version.replaced_at <= view.link.position))?;
+            versions.get(versions.partition_point(|version| version.replaced_at <= view.point.position))?;
         Some(version.record.as_ref())
     }
 
@@ -198,7 +197,7 @@ impl History {
     /// The oldest position that a snapshot holds. The store itself holds the newest applied one.
     pub fn oldest_pin(&self) -> Position {
         let mut views = std::iter::once(&self.base).chain(self.layers.iter().map(|layer| &layer.view));
-        views.find(|view| Arc::strong_count(view) > 1).unwrap_or(&self.base).link.position
+        views.find(|view| Arc::strong_count(view) > 1).unwrap_or(&self.base).point.position
     }
 
     pub fn set_pinned_elsewhere(&mut self, mut positions: Vec<Position>) {
@@ -207,7 +206,7 @@ impl History {
     }
 
     fn is_pinned(&self, view: &Arc<View>) -> bool {
-        Arc::strong_count(view) > 1 || self.pinned_elsewhere.binary_search(&view.link.position).is_ok()
+        Arc::strong_count(view) > 1 || self.pinned_elsewhere.binary_search(&view.point.position).is_ok()
     }
 
     /// Forgets what only readers before `needed` could want, and then more, up to `applied`, until no more than
@@ -284,7 +283,7 @@ impl History {
         }
         let later_names = self.forgotten.partition_point(|(at, _)| *at <= given_up);
         for (at, names) in
-            self.forgotten.range_mut(later_names..).take_while(|(at, _)| *at <= next.view.link.position)
+            self.forgotten.range_mut(later_names..).take_while(|(at, _)| *at <= next.view.point.position)
         {
             layer.data_bytes -= name_bytes(names);
             names.retain(|_, id| before.knows(*id));

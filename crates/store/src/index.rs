@@ -9,10 +9,10 @@ use std::{
     sync::LazyLock,
 };
 
-use foldhash::{HashMap, HashSet};
 use roaring::RoaringBitmap;
 use shoal_model::{
     Catalog, Direction, Edge, Edit, End, Id, Position, PredicateStatistics, Record, Statistics,
+    hash::{HashMap, HashSet},
 };
 
 use crate::counts::CountChanges;

@@ -22,7 +22,7 @@ use std::fmt;
 
 use redis::{RedisWrite, ToRedisArgs};
 use serde::{Deserialize, Serialize};
-use shoal_model::{Catalog, Id, Link, ShardId, Slot};
+use shoal_model::{Catalog, Id, LogPoint, ShardId, Slot};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::StoreError;
@@ -38,16 +38,16 @@ const RECORDS_PER_BUCKET: u64 = 64;
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct State {
     pub shard: ShardId,
-    pub link: Link,
+    pub point: LogPoint,
     pub founding_shards: u16,
     pub next_id: Id,
     pub digest: Digest,
 }
 
 impl State {
-    pub fn new(shard: ShardId, link: Link, catalog: &Catalog, digest: Digest) -> Self {
+    pub fn new(shard: ShardId, point: LogPoint, catalog: &Catalog, digest: Digest) -> Self {
         let (founding_shards, next_id) = (catalog.founding_shards(), catalog.placement().next_id());
-        Self { shard, link, founding_shards, next_id, digest }
+        Self { shard, point, founding_shards, next_id, digest }
     }
 }
 

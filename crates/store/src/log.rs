@@ -11,7 +11,7 @@ use std::{
 use bytes::{Buf, Bytes};
 use parking_lot::Mutex;
 use redis::{FromRedisValue, Pipeline, RedisResult, Script, aio::MultiplexedConnection};
-use shoal_model::{Corrupt, FIRST_LOG_FORMAT, Frame, Link, PodId, Position, ShardId};
+use shoal_model::{Corrupt, FIRST_LOG_FORMAT, Frame, LogPoint, PodId, Position, ShardId};
 use tokio::time::Instant;
 
 use crate::{
@@ -44,7 +44,7 @@ static RELEASE: LazyLock<Script> = LazyLock::new(|| {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Head {
     /// The last frame, which may belong to an entry that is still being staged.
-    pub tip: Link,
+    pub tip: LogPoint,
     /// The position of the last whole entry.
     pub committed: Position,
 }
@@ -54,7 +54,7 @@ impl Head {
     const BYTES: usize = 32;
 
     fn encode(self) -> Vec<u8> {
-        [link_bytes(self.tip), self.committed.to_le_bytes().to_vec()].concat()
+        [point_bytes(self.tip), self.committed.to_le_bytes().to_vec()].concat()
     }
 
     fn decode(mut stored: Vec<u8>) -> Result<Self, StoreError> {
@@ -63,7 +63,7 @@ impl Head {
         }
         let mut rest = stored.as_slice();
         let mut next = || rest.try_get_u64_le().map_err(|_| Corrupt("head of the log"));
-        Ok(Self { tip: Link { cluster: next()?, position: next()?, hash: next()? }, committed: next()? })
+        Ok(Self { tip: LogPoint { cluster: next()?, position: next()?, hash: next()? }, committed: next()? })
     }
 }
 
@@ -112,7 +112,7 @@ impl Log {
 
     /// Makes the log end at `end`, with the `frames` that lead there, and tells whether it still ended at `tip`.
     /// The frames that it had are set aside under another key.
-    pub async fn rebuild(&self, tip: Link, end: Link, frames: &[Bytes]) -> Result<bool, StoreError> {
+    pub async fn rebuild(&self, tip: LogPoint, end: LogPoint, frames: &[Bytes]) -> Result<bool, StoreError> {
         let mut script = REBUILD.key(Place::LogHead.key());
         script.key(STREAM).key(format!("{STREAM}-until-{}", tip.position)).arg(expected(tip));
         script.arg(Place::LogHead.with_checksum(&Head { tip: end, committed: end.position }.encode()));
@@ -223,25 +223,25 @@ fn lease_name(pod: PodId) -> u32 {
     u32::from(pod.replica) << 16 | u32::from(pod.shard.0)
 }
 
-fn link_bytes(link: Link) -> Vec<u8> {
-    [link.cluster, link.position, link.hash].map(u64::to_le_bytes).concat()
+fn point_bytes(point: LogPoint) -> Vec<u8> {
+    [point.cluster, point.position, point.hash].map(u64::to_le_bytes).concat()
 }
 
 /// How the head of a log that ends at `tip` begins.
-fn expected(tip: Link) -> Vec<u8> {
-    if tip.position == 0 { Vec::new() } else { link_bytes(tip) }
+fn expected(tip: LogPoint) -> Vec<u8> {
+    if tip.position == 0 { Vec::new() } else { point_bytes(tip) }
 }
 
 async fn send_append(mut connection: MultiplexedConnection, frame: &Frame) -> RedisResult<String> {
-    let head = Head { tip: frame.link, committed: frame.committed }.encode();
+    let head = Head { tip: frame.point, committed: frame.committed }.encode();
     let head = if frame.format == FIRST_LOG_FORMAT { head } else { Place::LogHead.with_checksum(&head) };
     APPEND
         .key(Place::LogHead.key())
         .key(STREAM)
         .arg(expected(frame.previous))
-        .arg(link_bytes(frame.link))
+        .arg(point_bytes(frame.point))
         .arg(head)
-        .arg(format!("{}-0", frame.link.position))
+        .arg(format!("{}-0", frame.point.position))
         .arg(&frame.bytes)
         .invoke_async(&mut connection)
         .await

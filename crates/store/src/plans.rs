@@ -14,10 +14,8 @@
 use std::{collections::HashMap, time::Duration};
 
 use redis::Pipeline;
-use shoal_model::{
-    Corrupt,
-    plan::{Decision, Plan},
-};
+use shoal_api::plan::{Decision, Plan};
+use shoal_model::Corrupt;
 
 use crate::{
     Log, StoreError,

@@ -13,13 +13,13 @@ pub async fn objection(
     log: &Log,
 ) -> Result<Option<String>, StoreError> {
     // Before the head, which can then only be further on.
-    let (link, membership) = match Database::peek(redis, shard).await {
+    let (point, membership) = match Database::peek(redis, shard).await {
         Ok(Some(found)) => found,
         Ok(None) => return Ok(None),
         Err(error @ StoreError::Redis(_)) => return Err(error),
         Err(error) => return Ok(Some(error.to_string())),
     };
-    Ok(match link.check_reaches(&log.head().await?.tip) {
+    Ok(match point.check_reaches(&log.head().await?.tip) {
         Err(fault) => Some(fault.to_string()),
         // A log that was rolled back may have grown past this shard again.
         Ok(()) if whole_shard && membership.serves(shard) => {

@@ -1,7 +1,7 @@
 //! Copies a shard, as it is at one position, into the Redis of another replica.
 
 use serde::{Deserialize, Serialize};
-use shoal_model::{Catalog, CatalogChange, Id, Link, Record, ShardId};
+use shoal_model::{Catalog, CatalogChange, Id, LogPoint, Record, ShardId};
 use tokio::sync::mpsc;
 
 use crate::{
@@ -95,26 +95,27 @@ fn change_bytes(change: &CatalogChange) -> usize {
 pub struct Seedling {
     database: Database,
     shard: ShardId,
-    link: Link,
+    point: LogPoint,
     catalog: Catalog,
     digest: Digest,
 }
 
 impl Seedling {
     /// Drops what the Redis has of this shard, and refuses the data of another shard or cluster.
-    pub async fn begin(address: &RedisAddress, shard: ShardId, link: Link) -> Result<Self, StoreError> {
+    pub async fn begin(address: &RedisAddress, shard: ShardId, point: LogPoint) -> Result<Self, StoreError> {
         let database = Database::connect(address).await?;
         let mut transaction = Transaction::new(Digest::default());
-        match database.contents(shard).await.map(|contents| contents.state().map(|state| state.link.cluster))
+        match database.contents(shard).await.map(|contents| contents.state().map(|state| state.point.cluster))
         {
             Ok(None) => {}
-            Ok(Some(found)) if found != link.cluster => {
-                return Err(StoreError::WrongCluster { expected: link.cluster, found });
+            Ok(Some(found)) if found != point.cluster => {
+                return Err(StoreError::WrongCluster { expected: point.cluster, found });
             }
             Err(error) if !error.is_damage() => return Err(error),
             Ok(Some(_)) | Err(_) => transaction.delete_all(),
         }
-        let seedling = Self { database, shard, link, catalog: Catalog::default(), digest: Digest::default() };
+        let seedling =
+            Self { database, shard, point, catalog: Catalog::default(), digest: Digest::default() };
         transaction.set_format();
         transaction.set_metadata(Place::Seeding, &seedling.state())?;
         seedling.database.commit(&transaction).await?;
@@ -144,6 +145,6 @@ impl Seedling {
     }
 
     fn state(&self) -> State {
-        State::new(self.shard, self.link, &self.catalog, self.digest)
+        State::new(self.shard, self.point, &self.catalog, self.digest)
     }
 }

@@ -7,8 +7,8 @@ use std::{
     process::Command,
 };
 
+use shoal_auth::files;
 use shoal_model::{FORMAT_VERSION, UnknownFormat};
-use shoal_trust::files;
 
 const PROGRAMS: [&str; 2] = ["redis-server", "valkey-server"];
 const OLDEST_MAJOR_VERSION: u32 = 7;

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use shoal_model::{Catalog, EdgeList, End, Id, Link, Position, Record, ShardId, Slot};
+use shoal_model::{Catalog, EdgeList, End, Id, LogPoint, Position, Record, ShardId, Slot};
 
 use crate::{
     Store, StoreError,
@@ -22,12 +22,12 @@ impl Snapshot {
         self.store.options.shard
     }
 
-    pub fn link(&self) -> Link {
-        self.view.link
+    pub fn point(&self) -> LogPoint {
+        self.view.point
     }
 
     pub fn position(&self) -> Position {
-        self.view.link.position
+        self.view.point.position
     }
 
     pub fn catalog(&self) -> &Catalog {

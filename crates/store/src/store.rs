@@ -3,7 +3,7 @@ use std::{sync::Arc, time::Duration};
 use bytes::Bytes;
 use parking_lot::{Mutex, RwLock};
 use quick_cache::{Weighter, sync::Cache};
-use shoal_model::{Catalog, Entry, Id, Link, Position, Record, ShardId, Statistics};
+use shoal_model::{Catalog, Entry, Id, LogPoint, Position, Record, ShardId, Statistics};
 use tokio::sync::{Notify, watch};
 
 use crate::{
@@ -78,10 +78,10 @@ impl Store {
             }
         }
         let mut digest = Digest::default();
-        let (link, catalog, expected_digest) = match database.contents(options.shard).await? {
-            Contents::Nothing => (Link::default(), Catalog::default(), digest),
+        let (point, catalog, expected_digest) = match database.contents(options.shard).await? {
+            Contents::Nothing => (LogPoint::default(), Catalog::default(), digest),
             Contents::Current(state) => {
-                (state.link, database.catalog(&state, &mut digest).await?, state.digest)
+                (state.point, database.catalog(&state, &mut digest).await?, state.digest)
             }
             Contents::HalfSeeded(_) | Contents::Format1(_) => return Err(StoreError::HalfSeeded),
         };
@@ -110,7 +110,7 @@ impl Store {
             };
             database.fetch_each(&held, &mut digest, take).await?;
         }
-        if link.position > 0 {
+        if point.position > 0 {
             for slots in slot_groups(&catalog, options.shard) {
                 database.names_in(&slots, &mut digest).await?;
             }
@@ -121,7 +121,7 @@ impl Store {
         catalog.vocabulary().for_each(|id| index.apply(IndexChange::Vocabulary { id, present: true }));
         let mut counts = Counts::default();
         counts.apply(counted, catalog.graphs());
-        let view = Arc::new(View { link, catalog, counts });
+        let view = Arc::new(View { point, catalog, counts });
         let memory = RwLock::new(Memory { history: History::starting_at(view.clone()), index });
         let (applied, awaited) = (watch::Sender::new(Some(view)), Notify::new());
         let digest = Mutex::new(digest);
@@ -160,7 +160,7 @@ impl Store {
             let mut applied = self.applied.subscribe();
             self.awaited.notify_one();
             let reached =
-                applied.wait_for(|view| view.as_ref().is_none_or(|view| view.link.position >= position));
+                applied.wait_for(|view| view.as_ref().is_none_or(|view| view.point.position >= position));
             _ = tokio::time::timeout(patience, reached).await;
             latest = self.latest()?;
         }
@@ -191,7 +191,7 @@ impl Store {
     /// many vertices moved here. Only one task calls this. A failure closes the store.
     pub async fn apply(
         self: &Arc<Self>,
-        entries: Vec<(Link, Entry)>,
+        entries: Vec<(LogPoint, Entry)>,
         frames: &[(Position, Bytes)],
     ) -> Result<u64, StoreError> {
         self.try_apply(entries, frames).await.inspect_err(|_| self.close())
@@ -199,11 +199,11 @@ impl Store {
 
     async fn try_apply(
         self: &Arc<Self>,
-        entries: Vec<(Link, Entry)>,
+        entries: Vec<(LogPoint, Entry)>,
         frames: &[(Position, Bytes)],
     ) -> Result<u64, StoreError> {
         let StoreOptions { shard, hub_threshold, history_bytes, .. } = self.options;
-        let parts = entries.into_iter().map(|(link, entry)| Part::of(shard, link, entry));
+        let parts = entries.into_iter().map(|(point, entry)| Part::of(shard, point, entry));
         let parts = parts.collect::<Result<Vec<_>, _>>()?;
         let heavy = parts.iter().map(Part::len).sum::<usize>() > INLINE_CHANGES;
         let before = self.latest()?;
@@ -235,7 +235,7 @@ impl Store {
                 }
                 record.new.into_iter().for_each(|new| self.cache.insert(id, new));
             }
-            memory.index.advance(index, after.link.position);
+            memory.index.advance(index, after.point.position);
             memory.history.prune(0, before.position(), history_bytes);
         };
         let remembering = async { off_the_runtime(heavy, remember) };
@@ -253,7 +253,7 @@ impl Store {
     /// Forgets old versions that no reader can want, given the positions that readers on other pods hold. No
     /// reader there asks for a position before the first of them.
     pub fn release_history(&self, pinned_elsewhere: Vec<Position>) {
-        let Some(applied) = self.applied.borrow().as_ref().map(|view| view.link.position) else { return };
+        let Some(applied) = self.applied.borrow().as_ref().map(|view| view.point.position) else { return };
         let needed_elsewhere = pinned_elsewhere.iter().copied().min().unwrap_or(0);
         let history = &mut self.memory.write().history;
         history.set_pinned_elsewhere(pinned_elsewhere);
@@ -267,7 +267,7 @@ impl Store {
 
     /// Whether it is filling, and a reader here or with a lease is behind the newest position.
     pub fn readers_fill_history(&self) -> bool {
-        let applied = self.applied.borrow().as_ref().map_or(0, |view| view.link.position);
+        let applied = self.applied.borrow().as_ref().map_or(0, |view| view.point.position);
         self.history_is_filling() && self.oldest_pin() < applied
     }
 

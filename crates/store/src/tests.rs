@@ -12,7 +12,7 @@ use std::{
 
 use oxrdf::{GraphNameRef, LiteralRef, NamedNodeRef, QuadRef};
 use shoal_model::{
-    BatchBuilder, End, Entry, EntryBuilder, Frame, Id, Link, NewNames, Operation, ResolvedBatch, ShardId,
+    BatchBuilder, End, Entry, EntryBuilder, Frame, Id, LogPoint, NewNames, Operation, ResolvedBatch, ShardId,
     term,
 };
 use tempfile::TempDir;
@@ -70,8 +70,8 @@ async fn an_append_can_be_repeated_and_loses_to_an_earlier_one() {
     let redis = Redis::start();
     let log = Log::new(redis.address.clone());
     let frame = |payload: &[u8], previous| Frame::cut(payload, previous).next().unwrap();
-    let first = frame(b"first", Link { cluster: 1, ..Link::default() });
-    let (second, rival) = (frame(b"second", first.link), frame(b"rival", first.link));
+    let first = frame(b"first", LogPoint { cluster: 1, ..LogPoint::default() });
+    let (second, rival) = (frame(b"second", first.point), frame(b"rival", first.point));
     for (frame, appended) in
         [(&second, false), (&first, true), (&first, true), (&second, true), (&first, true), (&rival, false)]
     {
@@ -83,9 +83,9 @@ async fn an_append_can_be_repeated_and_loses_to_an_earlier_one() {
     }
     assert_eq!(log.tail().await.unwrap().read_after(0).await.unwrap(), [first.bytes, second.bytes]);
 
-    let staged = frame(&[0; 2 << 20], second.link);
+    let staged = frame(&[0; 2 << 20], second.point);
     log.append(&staged).await;
-    assert_eq!(log.head().await.unwrap(), Head { tip: staged.link, committed: 2 });
+    assert_eq!(log.head().await.unwrap(), Head { tip: staged.point, committed: 2 });
 }
 
 const OPTIONS: StoreOptions =
@@ -93,7 +93,7 @@ const OPTIONS: StoreOptions =
 
 async fn apply(store: &Arc<Store>, entry: Entry) -> Snapshot {
     let position = store.latest().unwrap().position() + 1;
-    store.apply(vec![(Link { position, ..Link::default() }, entry)], &[]).await.unwrap();
+    store.apply(vec![(LogPoint { position, ..LogPoint::default() }, entry)], &[]).await.unwrap();
     store.latest().unwrap()
 }
 

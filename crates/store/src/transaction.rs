@@ -1,9 +1,12 @@
 //! One atomic change to a shard's Redis.
 
 use bytes::Bytes;
-use foldhash::{HashMap, HashSet};
 use redis::Pipeline;
-use shoal_model::{Catalog, CatalogChange, Corrupt, FORMAT_VERSION, Id, Page, Position, Record, Slot, wire};
+use shoal_model::{
+    Catalog, CatalogChange, Corrupt, FORMAT_VERSION, Id, Page, Position, Record, Slot,
+    hash::{HashMap, HashSet},
+    wire,
+};
 
 use crate::{
     kept_frames,

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
 use shoal_model::{
-    Catalog, CatalogChange, Corrupt, Direction, Edit, Entry, GraphChange, Id, Link, Record, RecordChange,
+    Catalog, CatalogChange, Corrupt, Direction, Edit, Entry, GraphChange, Id, LogPoint, Record, RecordChange,
     ShardId,
+    hash::{HashMap, HashSet},
 };
 
 use crate::{
@@ -18,14 +18,14 @@ use crate::{
 
 /// An entry as one shard sees it.
 pub struct Part {
-    link: Link,
+    point: LogPoint,
     catalog: Vec<CatalogChange>,
     records: Vec<RecordChange>,
 }
 
 impl Part {
-    pub fn of(shard: ShardId, link: Link, entry: Entry) -> Result<Self, Corrupt> {
-        Ok(Self { link, records: entry.changes_for(shard)?, catalog: entry.catalog })
+    pub fn of(shard: ShardId, point: LogPoint, entry: Entry) -> Result<Self, Corrupt> {
+        Ok(Self { point, records: entry.changes_for(shard)?, catalog: entry.catalog })
     }
 
     pub fn len(&self) -> usize {
@@ -77,26 +77,26 @@ impl Transition {
             hub_threshold,
             vertices_received: 0,
         };
-        let (mut link, mut steps, mut catalog_changes) = (from.link, Vec::new(), Vec::new());
+        let (mut point, mut steps, mut catalog_changes) = (from.point, Vec::new(), Vec::new());
         for part in parts {
-            link = part.link;
+            point = part.point;
             part.catalog.iter().for_each(|change| draft.change_catalog(change));
             steps.push(draft.step(
-                link,
+                point,
                 part.catalog.iter().map(|change| change.keys().len()).sum(),
                 part.records,
             )?);
             catalog_changes.extend(part.catalog);
         }
         let mut transaction = Transaction::new(digest);
-        if from.link.position == 0 {
+        if from.point.position == 0 {
             transaction.set_format();
         }
         transaction.replace_catalog(&from.catalog, &draft.catalog, catalog_changes)?;
         transaction.replace_names(draft.names)?;
         transaction.replace_records(&draft.records);
         transaction
-            .set_metadata(Place::State, &State::new(shard, link, &draft.catalog, transaction.digest()))?;
+            .set_metadata(Place::State, &State::new(shard, point, &draft.catalog, transaction.digest()))?;
         let Draft { records, index, vertices_received, .. } = draft;
         Ok(Self { steps, transaction, records, index, vertices_received })
     }
@@ -140,7 +140,7 @@ impl Draft {
 
     fn step(
         &mut self,
-        link: Link,
+        point: LogPoint,
         catalog_changes: usize,
         changes: Vec<RecordChange>,
     ) -> Result<Step, Corrupt> {
@@ -170,7 +170,7 @@ impl Draft {
         let (replaced, counter_changes) =
             (replaced.into_iter().map(measure).collect(), self.counted.counters());
         self.counts.apply(std::mem::take(&mut self.counted), self.catalog.graphs());
-        let view = Arc::new(View { link, catalog: self.catalog.clone(), counts: self.counts.clone() });
+        let view = Arc::new(View { point, catalog: self.catalog.clone(), counts: self.counts.clone() });
         Ok(Step { view, replaced, forgotten, catalog_changes, counter_changes })
     }
 

@@ -1,7 +1,6 @@
 //! The items of an array, and the JSON literal that keeps their order and repeats.
 
-use oxrdf::vocab::xsd;
-use oxrdf::{Literal, NamedNodeRef};
+use oxrdf::{Literal, NamedNodeRef, vocab::xsd};
 
 const RDF_JSON: NamedNodeRef<'_> =
     NamedNodeRef::new_unchecked("http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON");

@@ -7,9 +7,11 @@ use std::io::BufRead;
 
 use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
 
-use crate::lines::Lines;
-use crate::record::{Cell, Record};
-use crate::{Error, Options, Quote, attributes};
+use crate::{
+    Error, Options, Quote, attributes,
+    lines::Lines,
+    record::{Cell, Record},
+};
 
 const MAX_CELLS: usize = 100_000;
 

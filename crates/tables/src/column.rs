@@ -1,9 +1,6 @@
 //! What one cell of a header says about its column, in Neptune's or Neo4j's words.
 
-use crate::dates::Zone;
-use crate::dialect::Dialect;
-use crate::error::shown;
-use crate::values::Datatype;
+use crate::{dates::Zone, dialect::Dialect, error::shown, values::Datatype};
 
 impl Dialect {
     pub fn of(header: &[&str]) -> Self {

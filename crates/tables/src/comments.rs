@@ -1,12 +1,15 @@
 //! Lines that start with `#` or `%`, which are comments in an edge list and data in most CSV.
 
-use crate::cells::{BLANKS, Records, Syntax, starts_like_comment};
-use crate::column::{Role, position};
-use crate::lines::Lines;
-use crate::numbers::is_number;
-use crate::record::Record;
-use crate::survey::Survey;
-use crate::{Error, Options, ids};
+use crate::{
+    Error, Options,
+    cells::{BLANKS, Records, Syntax, starts_like_comment},
+    column::{Role, position},
+    ids,
+    lines::Lines,
+    numbers::is_number,
+    record::Record,
+    survey::Survey,
+};
 
 /// Which comments may be data, given that they have a row's number of cells.
 #[derive(Clone, Copy, PartialEq)]

@@ -2,16 +2,20 @@
 
 use oxrdf::Literal;
 
-use crate::column::{Column, Role, position, property_name};
-use crate::dialect::Dialect;
-use crate::error::shown;
-use crate::identity::Properties;
-use crate::numbers::Numbers;
-use crate::record::Record;
-use crate::survey::Survey;
-use crate::third::Third;
-use crate::values::{Datatype, Values};
-use crate::{Decimal, Error, Names, Options, arrays, attributes, dates, plain};
+use crate::{
+    Decimal, Error, Names, Options, arrays, attributes,
+    column::{Column, Role, position, property_name},
+    dates,
+    dialect::Dialect,
+    error::shown,
+    identity::Properties,
+    numbers::Numbers,
+    plain,
+    record::Record,
+    survey::Survey,
+    third::Third,
+    values::{Datatype, Values},
+};
 
 /// Bounds the memory that one row's arrays can take.
 const MAX_ITEMS: usize = 100_000;

@@ -1,9 +1,6 @@
 //! What other programs' first lines say, and files that would be misread as a plain table.
 
-use crate::Error;
-use crate::column::key;
-use crate::dialect::Dialect;
-use crate::record::Record;
+use crate::{Error, column::key, dialect::Dialect, record::Record};
 
 /// How far down a banner may be, below blank lines and a title.
 const TOP_LINES: usize = 20;

@@ -2,11 +2,14 @@
 
 use std::collections::HashSet;
 
-use crate::column::{Column, Fault, RENAME, Role, assign, key, keys, parse_column, position, untyped};
-use crate::dialect::Dialect;
-use crate::error::shown;
-use crate::record::Record;
-use crate::{Kind, Options, plain};
+use crate::{
+    Kind, Options,
+    column::{Column, Fault, RENAME, Role, assign, key, keys, parse_column, position, untyped},
+    dialect::Dialect,
+    error::shown,
+    plain,
+    record::Record,
+};
 
 /// Whether a row names the columns of edges or, if those are wanted too, of vertices.
 pub fn is_header(cells: &[&str], vertices_too: bool, options: &Options) -> bool {

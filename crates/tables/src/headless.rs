@@ -2,14 +2,16 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use crate::cells::BLANKS;
-use crate::column::{Column, Role};
-use crate::error::shown;
-use crate::ids::is_digits;
-use crate::numbers::is_number;
-use crate::record::Record;
-use crate::sample::Reading;
-use crate::{Error, Kind, Layout, Options, ThirdColumn};
+use crate::{
+    Error, Kind, Layout, Options, ThirdColumn,
+    cells::BLANKS,
+    column::{Column, Role},
+    error::shown,
+    ids::is_digits,
+    numbers::is_number,
+    record::Record,
+    sample::Reading,
+};
 
 const NAME_THEM: &str = "--source-column and --target-column, or --id-column";
 

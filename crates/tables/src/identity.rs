@@ -5,10 +5,7 @@ use std::io;
 use oxrdf::{Literal, NamedNode, Triple};
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::dialect::Dialect;
-use crate::error::shown;
-use crate::record::Record;
-use crate::{Context, Error, Names};
+use crate::{Context, Error, Names, dialect::Dialect, error::shown, record::Record};
 
 pub type Properties = Vec<(NamedNode, Literal)>;
 

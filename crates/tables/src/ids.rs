@@ -2,8 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::Ids;
-use crate::numbers::is_number;
+use crate::{Ids, numbers::is_number};
 
 const NO_VALUE: [&str; 8] = ["NaN", "\\N", "#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!"];
 /// In any letter case. Among words these may well be ids: `NA` is Namibia.

@@ -1,8 +1,10 @@
 //! What the files of one load share: the ids and edges seen so far, ID spaces, and headers.
 
-use std::collections::BTreeSet;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
-use std::{fmt, io};
+use std::{
+    collections::BTreeSet,
+    fmt, io,
+    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
+};
 
 use xxhash_rust::xxh3::xxh3_128;
 

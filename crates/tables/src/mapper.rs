@@ -1,18 +1,21 @@
 //! Turns records into triples.
 
-use oxrdf::vocab::rdf;
-use oxrdf::{Literal, NamedNode, Triple};
+use oxrdf::{Literal, NamedNode, Triple, vocab::rdf};
 
-use crate::column::{Column, Role, position};
-use crate::comments::Comments;
-use crate::describe::{Describer, Description, HOLDS_CONTROL};
-use crate::error::shown;
-use crate::headless::is_run_together;
-use crate::identity::{Identities, Properties};
-use crate::record::Record;
-use crate::shape::Shape;
-use crate::survey::Survey;
-use crate::{Error, Ids, Names, Options, ids, spaces};
+use crate::{
+    Error, Ids, Names, Options,
+    column::{Column, Role, position},
+    comments::Comments,
+    describe::{Describer, Description, HOLDS_CONTROL},
+    error::shown,
+    headless::is_run_together,
+    identity::{Identities, Properties},
+    ids,
+    record::Record,
+    shape::Shape,
+    spaces,
+    survey::Survey,
+};
 
 pub struct Mapper {
     names: Names,

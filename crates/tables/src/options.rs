@@ -1,7 +1,6 @@
 //! The flags that settle what a file leaves open.
 
-use clap::builder::BoolishValueParser;
-use clap::{Args, ValueEnum};
+use clap::{Args, ValueEnum, builder::BoolishValueParser};
 
 use crate::{Context, Group, Kind};
 

@@ -2,11 +2,13 @@
 
 use std::collections::HashSet;
 
-use crate::column::{self, Column, Fault, Role, assign, key, position, space_name};
-use crate::error::shown;
-use crate::record::Record;
-use crate::values::Datatype;
-use crate::{Kind, Options, PlainLabel};
+use crate::{
+    Kind, Options, PlainLabel,
+    column::{self, Column, Fault, Role, assign, key, position, space_name},
+    error::shown,
+    record::Record,
+    values::Datatype,
+};
 
 /// Names for the two ends of an edge, as [`key`] spells them. Either may end in `id` or `node`.
 const ENDS: [(&str, &str); 13] = [

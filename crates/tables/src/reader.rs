@@ -4,11 +4,14 @@ use std::io::{BufRead, Chain, Cursor, Read};
 
 use oxrdf::Triple;
 
-use crate::cells::Records;
-use crate::lines::{self, Lines};
-use crate::mapper::Mapper;
-use crate::survey::survey;
-use crate::{Error, Layout, Names, Options, foreign};
+use crate::{
+    Error, Layout, Names, Options,
+    cells::Records,
+    foreign,
+    lines::{self, Lines},
+    mapper::Mapper,
+    survey::survey,
+};
 
 /// How much of a file decides its delimiter, header and decimal mark.
 const SAMPLE_BYTES: usize = 256 << 10;

@@ -1,9 +1,11 @@
 //! The top of a file, split by each delimiter that it may have.
 
-use crate::Options;
-use crate::cells::{BLANKS, Records, Syntax};
-use crate::lines::Lines;
-use crate::record::Record;
+use crate::{
+    Options,
+    cells::{BLANKS, Records, Syntax},
+    lines::Lines,
+    record::Record,
+};
 
 /// In order of preference: a file with tabs or semicolons may have commas and spaces in its cells.
 const DELIMITERS: [u8; 5] = [b'\t', b';', b',', b'|', BLANKS];

@@ -1,9 +1,11 @@
 //! A hash table from 128-bit hashes to numbers, which moves to a temporary file when it grows large.
 
-use std::fs::File;
-use std::hash::{BuildHasher, RandomState};
-use std::io;
-use std::os::unix::fs::FileExt;
+use std::{
+    fs::File,
+    hash::{BuildHasher, RandomState},
+    io,
+    os::unix::fs::FileExt,
+};
 
 /// A key and a value. A key of zero marks a free slot.
 const SLOT_BYTES: usize = 24;

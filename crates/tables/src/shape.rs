@@ -1,14 +1,18 @@
 //! Checks that a row has the cells of its table.
 
-use crate::cells::{BLANKS, starts_like_comment};
-use crate::column::{Column, Role, key, position};
-use crate::dialect::Dialect;
-use crate::error::shown;
-use crate::headless::has_numeric_ids;
-use crate::numbers::is_number;
-use crate::record::Record;
-use crate::survey::Survey;
-use crate::{Error, Ids, Options, foreign, plain};
+use crate::{
+    Error, Ids, Options,
+    cells::{BLANKS, starts_like_comment},
+    column::{Column, Role, key, position},
+    dialect::Dialect,
+    error::shown,
+    foreign,
+    headless::has_numeric_ids,
+    numbers::is_number,
+    plain,
+    record::Record,
+    survey::Survey,
+};
 
 pub struct Shape {
     columns: Vec<Column>,

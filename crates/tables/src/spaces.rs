@@ -3,10 +3,12 @@
 //! An edge header such as `Person.id|Place.id` says that each label counts its ids apart, while the
 //! vertex files just say `id`. A load therefore reads its edge groups first.
 
-use crate::column::{Column, Role, position, space_name};
-use crate::dialect::Dialect;
-use crate::error::shown;
-use crate::{Context, Options};
+use crate::{
+    Context, Options,
+    column::{Column, Role, position, space_name},
+    dialect::Dialect,
+    error::shown,
+};
 
 /// Records the spaces of an edge group's ends, or gives a vertex file the space that its label stands for.
 pub fn link(

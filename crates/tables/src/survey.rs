@@ -1,13 +1,17 @@
 //! Works out a file's delimiter and columns from its first lines.
 
-use crate::cells::{BLANKS, Syntax, starts_like_comment};
-use crate::column::{self, Column, Role, position};
-use crate::dialect::Dialect;
-use crate::lines::Lines;
-use crate::load::SharedHeader;
-use crate::record::Record;
-use crate::sample::{Reading, excel_delimiter, reading, readings};
-use crate::{Error, Layout, Options, foreign, header, headless, numbers, plain};
+use crate::{
+    Error, Layout, Options,
+    cells::{BLANKS, Syntax, starts_like_comment},
+    column::{self, Column, Role, position},
+    dialect::Dialect,
+    foreign, header, headless,
+    lines::Lines,
+    load::SharedHeader,
+    numbers, plain,
+    record::Record,
+    sample::{Reading, excel_delimiter, reading, readings},
+};
 
 /// How far down a header may be, not counting comments and blank rows.
 const TITLE_ROWS: usize = 20;

@@ -1,13 +1,16 @@
 //! The third column of an edge list that has no header: weights, labels or NetworkX's attributes.
 
-use crate::cells::starts_like_comment;
-use crate::column::{Column, Role};
-use crate::error::shown;
-use crate::headless::has_numeric_ids;
-use crate::numbers::is_number;
-use crate::record::Record;
-use crate::values::not_finite;
-use crate::{DateOrder, Error, dates};
+use crate::{
+    DateOrder, Error,
+    cells::starts_like_comment,
+    column::{Column, Role},
+    dates,
+    error::shown,
+    headless::has_numeric_ids,
+    numbers::is_number,
+    record::Record,
+    values::not_finite,
+};
 
 /// Above this, a double no longer tells neighbouring integers apart.
 const MAX_EXACT: u128 = 1 << 53;

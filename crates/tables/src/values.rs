@@ -2,14 +2,15 @@
 
 use std::str::FromStr;
 
-use oxrdf::vocab::xsd;
-use oxrdf::{Literal, NamedNodeRef};
+use oxrdf::{Literal, NamedNodeRef, vocab::xsd};
 use oxsdatatypes::{Date, DateTime, Duration, Time, TimezoneOffset};
 
-use crate::DateOrder;
-use crate::dates::{self, Zone};
-use crate::dialect::Dialect;
-use crate::numbers::Numbers;
+use crate::{
+    DateOrder,
+    dates::{self, Zone},
+    dialect::Dialect,
+    numbers::Numbers,
+};
 
 const NOT_ISO: &str = "is not a valid date, time or duration of ISO 8601";
 

@@ -74,7 +74,7 @@ fn has_amounts(live: &Value, wanted: &Value) -> bool {
 
 /// A quantity in thousandths, which is as fine as Kubernetes keeps it.
 pub fn amount(quantity: &Value) -> Option<u128> {
-    let value = quantity.as_f64().or_else(|| shoal_control::quantity::parse(quantity.as_str()?))?;
+    let value = quantity.as_f64().or_else(|| shoal_adapt::quantity::parse(quantity.as_str()?))?;
     Some((value * 1000.0).round() as u128)
 }
 

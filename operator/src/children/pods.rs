@@ -7,8 +7,7 @@ use super::{
     names::{CLAIM_TEMPLATE, GRPC_PORT, HTTP_PORT, LOG_PORT, Member},
     resources, scheduling,
 };
-use crate::GraphClusterSpec;
-use crate::security;
+use crate::{GraphClusterSpec, security};
 
 const VOLUME_PATH: &str = "/var/lib/shoal";
 /// Below the volume's root, which may hold `lost+found` and belongs to root.

@@ -2,7 +2,7 @@
 
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::OwnerReference;
 use kube::ResourceExt;
-use shoal_control::{DecisionError, Plan, PlanState};
+use shoal_adapt::{DecisionError, Plan, PlanState};
 
 use crate::{
     children::names::Names,
@@ -196,7 +196,7 @@ mod tests {
         assert!(update(&plan, &object).is_none());
 
         (plan.steps_done, plan.measured_gain) = (3, Some(-0.001));
-        plan.decision = Some(shoal_control::Decision::Revert);
+        plan.decision = Some(shoal_adapt::Decision::Revert);
         let status = update(&plan, &object).unwrap().status;
         assert_eq!((&*status.progress, &*status.predicted_gain), ("3/4", "26%"));
         assert_eq!(status.measured_gain.as_deref(), Some("0%"));

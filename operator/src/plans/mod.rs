@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use futures::{StreamExt, stream};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::OwnerReference;
-use shoal_control::{Decider, DecisionError, Plan};
+use shoal_adapt::{Decider, DecisionError, Plan};
 
 use self::mirror::{Chore, Mirror, Update};
 use crate::{api::ClusterApi, resource::Decision};

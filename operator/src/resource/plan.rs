@@ -101,7 +101,7 @@ pub enum Reception {
     Waiting,
 }
 
-impl From<Decision> for shoal_control::Decision {
+impl From<Decision> for shoal_adapt::Decision {
     fn from(decision: Decision) -> Self {
         match decision {
             Decision::Approve => Self::Approve,
@@ -111,12 +111,12 @@ impl From<Decision> for shoal_control::Decision {
     }
 }
 
-impl From<shoal_control::Decision> for Decision {
-    fn from(decision: shoal_control::Decision) -> Self {
+impl From<shoal_adapt::Decision> for Decision {
+    fn from(decision: shoal_adapt::Decision) -> Self {
         match decision {
-            shoal_control::Decision::Approve => Self::Approve,
-            shoal_control::Decision::Reject => Self::Reject,
-            shoal_control::Decision::Revert => Self::Revert,
+            shoal_adapt::Decision::Approve => Self::Approve,
+            shoal_adapt::Decision::Reject => Self::Reject,
+            shoal_adapt::Decision::Revert => Self::Revert,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use shoal_control::{Membership, Replicas};
+use shoal_adapt::{Membership, Replicas};
 
 /// Keys that select pods, or by which a GitOps tool would take a volume for its own, and prune it.
 const RESERVED_KEYS: &str = "^(app[.]kubernetes[.]io/(name|instance|component|managed-by)$|shoalgraph[.]io/|\

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, str::FromStr, time::Duration};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use shoal_model::settings::{AllowedHost, AllowedOrigin, Prefix};
+use shoal_api::settings::{AllowedHost, AllowedOrigin, Prefix};
 
 use super::{Size, SpecError, memory::Allotment};
 

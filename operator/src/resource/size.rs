@@ -26,7 +26,7 @@ impl Size {
 }
 
 fn parse_bytes(text: &str) -> Option<u64> {
-    let bytes = shoal_control::quantity::bytes(text)?;
+    let bytes = shoal_adapt::quantity::bytes(text)?;
     (1.0..i64::MAX as f64).contains(&bytes).then_some(bytes as u64)
 }
 

@@ -6,7 +6,7 @@ use k8s_openapi::api::core::v1::{
 use kube::{CustomResource, KubeSchema};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use shoal_control::AdaptationSpec;
+use shoal_adapt::AdaptationSpec;
 
 use super::{
     BackupSpec, GraphClusterStatus, Overlay, RestoreSpec, ServerSpec, definition,
@@ -159,7 +159,7 @@ pub enum SpecError {
     #[error("spec.backup.{0}")]
     Backup(String),
     #[error(transparent)]
-    Adaptation(#[from] shoal_control::SpecError),
+    Adaptation(#[from] shoal_adapt::SpecError),
 }
 
 fn one() -> u16 {

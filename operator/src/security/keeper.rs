@@ -8,7 +8,7 @@ use k8s_openapi::{
 };
 use kube::{Api, Client, ResourceExt, api::PostParams};
 use serde::Serialize;
-use shoal_trust::{IdentityPem, Terms, TrustError, files::AUTHORITIES};
+use shoal_auth::{IdentityPem, Terms, TrustError, files::AUTHORITIES};
 
 use super::{
     secrets::{self, Data, SecretError},

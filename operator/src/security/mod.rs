@@ -12,5 +12,5 @@ pub use pods::{ClientAccess, client_access, lacks_tls, secure};
 pub use policies::Policies;
 pub use secrets::SecretError;
 pub use serving::cluster_domain;
-pub use shoal_trust::Grant;
+pub use shoal_auth::Grant;
 pub use spec::SecuritySpec;

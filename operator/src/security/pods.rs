@@ -3,7 +3,7 @@
 use k8s_openapi::api::core::v1::Pod;
 use kube::ResourceExt;
 use serde_json::{Value, json};
-use shoal_trust::{
+use shoal_auth::{
     Grant,
     files::{AUTHORITIES, CERTIFICATE, KEY, READ_TOKENS, WRITE_TOKENS},
 };

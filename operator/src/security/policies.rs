@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
-use shoal_model::settings::AllowedHost;
+use shoal_api::settings::AllowedHost;
 
 use super::pods::job_labels;
 use crate::{

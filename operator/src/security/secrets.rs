@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, time::SystemTime};
 
 use k8s_openapi::ByteString;
-use shoal_trust::{
+use shoal_auth::{
     IdentityPem, Keyring, ServerCertificate, Terms, Tokens, TrustError,
     files::{AUTHORITIES, AUTHORITY_KEYS, CERTIFICATE, KEY, READ_TOKENS, WRITE_TOKENS},
     new_token,
@@ -124,7 +124,7 @@ mod tests {
             (Terms { names: internal_host_names(&names()), lifetime: DAY * 10 }, SystemTime::now());
         let after = |data: &Data, days| with_keyring(data.clone(), &terms, now + DAY * days).unwrap();
         let first = after(&Data::new(), 0);
-        shoal_trust::Identity::new(identity(&first)).unwrap();
+        shoal_auth::Identity::new(identity(&first)).unwrap();
         assert_eq!(after(&first, 4), first);
         let renewed = after(&first, 5);
         assert!(renewed[CERTIFICATE] != first[CERTIFICATE] && renewed[AUTHORITIES] == first[AUTHORITIES]);

@@ -5,7 +5,7 @@
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use k8s_openapi::ByteString;
-use shoal_trust::files::{AUTHORITIES, CERTIFICATE};
+use shoal_auth::files::{AUTHORITIES, CERTIFICATE};
 
 use super::secrets::{Data, bytes};
 use crate::children::names::Names;

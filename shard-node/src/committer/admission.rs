@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use futures::future::join_all;
-use shoal_model::{Link, ShardId};
+use shoal_model::{LogPoint, ShardId};
 
 use crate::{
     failure::{Failure, Kind},
@@ -31,7 +31,7 @@ pub struct Admission {
 
 impl Admission {
     /// Checks what concerns every change, before a group is evaluated on top of `tip`.
-    pub async fn open(&mut self, node: &Node, tip: Link) -> Result<(), Failure> {
+    pub async fn open(&mut self, node: &Node, tip: LogPoint) -> Result<(), Failure> {
         self.probe_absent_shards(node).await;
         let stopped = |why| Kind::Unavailable.because(format!("writes are stopped: {why}"));
         if let Some(fault) = node.peers.fault() {

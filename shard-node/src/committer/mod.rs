@@ -9,7 +9,8 @@ mod restore;
 use std::{collections::VecDeque, sync::Arc};
 
 use shoal_model::{
-    Catalog, Corrupt, Entry, EntryBuilder, Frame, Id, Link, NewNames, Position, ResolvedBatch, ShardId, wire,
+    Catalog, Corrupt, Entry, EntryBuilder, Frame, Id, LogPoint, NewNames, Position, ResolvedBatch, ShardId,
+    wire,
 };
 use shoal_query::{Wanted, fetch_records};
 use shoal_store::Appended;
@@ -36,7 +37,7 @@ type Outcomes = Vec<Result<Committed, Failure>>;
 
 /// The state of the log that the next entry builds on.
 struct Basis {
-    tip: Link,
+    tip: LogPoint,
     committed: Position,
     /// No answer to a query has changed after this position.
     last_write: Position,
@@ -132,7 +133,7 @@ impl Committer {
             Frame::cut_in(basis.catalog.log_format(), &wire::encode(entry)?, basis.tip, basis.committed)
         {
             match node.log.append(&frame).await {
-                Appended::Yes => basis.tip = frame.link,
+                Appended::Yes => basis.tip = frame.point,
                 Appended::Conflict => return Ok(false),
                 Appended::Unknown(error) if frame.commits() => {
                     return Err(Failure::outcome_unknown(Failure::log_unavailable(error)));
@@ -280,7 +281,7 @@ fn group_length(waiting: &VecDeque<Pending>) -> usize {
 
 impl Basis {
     async fn read(node: &Arc<Node>) -> Result<Self, Failure> {
-        let applied = node.data()?.store.latest()?.link();
+        let applied = node.data()?.store.latest()?.point();
         let head = node.log.head().await.map_err(Failure::log_unavailable)?;
         if let Some(fault) = applied.check_reaches(&head.tip).err().or_else(|| node.log_fault()) {
             return Err(Kind::Unavailable.because(format!("writes are stopped: {fault}")));

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
-use shoal_model::{Catalog, CopySet, Corrupt, EntryBuilder, Id, PodId, Position, Record, ShardId};
+use shoal_model::{
+    Catalog, CopySet, Corrupt, EntryBuilder, Id, PodId, Position, Record, ShardId,
+    hash::{HashMap, HashSet},
+};
 
 use super::{
     admission::Admission,

@@ -4,9 +4,8 @@
 use std::{panic::AssertUnwindSafe, sync::Arc};
 
 use bytes::Bytes;
-use foldhash::HashMap;
 use futures::{FutureExt, StreamExt};
-use shoal_model::{Corrupt, wire};
+use shoal_model::{Corrupt, hash::HashMap, wire};
 use shoal_proto::{LineRequest, PIECES_IN_FLIGHT, Piece, line_request::Step};
 use tokio::{
     sync::{Semaphore, mpsc, watch},

@@ -10,11 +10,11 @@ mod topology;
 use std::{io, net::SocketAddr, sync::Arc, time::Duration};
 
 use futures::{FutureExt, StreamExt, future::BoxFuture};
+use shoal_auth::accept_tls;
 use shoal_proto::{
     Address, MAX_MESSAGE_BYTES, control_server::ControlServer, peer_server::PeerServer,
     plans_server::PlansServer, topology_server::TopologyServer,
 };
-use shoal_trust::accept_tls;
 use tokio::{
     net::{UnixListener, UnixStream},
     sync::watch,

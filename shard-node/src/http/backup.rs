@@ -7,9 +7,10 @@ use axum::{
     extract::Request,
     response::{IntoResponse, Response},
 };
+use shoal_api::restore::RestoreProgress;
 use shoal_model::{
     backup::{MEDIA_TYPE, PIECE_BYTES},
-    restore::{Progress, Restoration},
+    restore::Restoration,
     wire,
 };
 use tokio::sync::OwnedSemaphorePermit;
@@ -49,5 +50,5 @@ pub async fn restore(
     let reading = Reading::at_least(&node, position).await?;
     let catalog = reading.snapshot.catalog();
     let done = matches!(catalog.restoration(), Restoration::Done(_));
-    Ok(Json(Progress { position, shards: catalog.membership().active(), done }).into_response())
+    Ok(Json(RestoreProgress { position, shards: catalog.membership().active(), done }).into_response())
 }

@@ -1,7 +1,7 @@
 //! What a connection tells of its client.
 
 use axum::http::request::Parts;
-use shoal_trust::local::is_from_own_user;
+use shoal_auth::local::is_from_own_user;
 use tokio::net::TcpStream;
 
 /// Handlers find it among a request's extensions.

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use axum::{Extension, Json, extract::State};
 use futures::future::join_all;
 use serde::Serialize;
+use shoal_auth::Grant;
 use shoal_model::ShardId;
-use shoal_trust::Grant;
 
 use crate::{
     failure::Failure,

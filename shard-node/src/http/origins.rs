@@ -17,7 +17,7 @@ use axum::{
     middleware::Next,
     response::{IntoResponse, Response},
 };
-use shoal_model::settings::AllowedOrigin;
+use shoal_api::settings::AllowedOrigin;
 
 use super::request;
 use crate::{

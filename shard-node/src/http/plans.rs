@@ -7,7 +7,7 @@ use axum::{
     extract::{Path, State},
     http::StatusCode,
 };
-use shoal_model::plan::Plan;
+use shoal_api::plan::Plan;
 
 use crate::{
     failure::{Failure, Kind},

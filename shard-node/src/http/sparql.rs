@@ -12,11 +12,11 @@ use axum::{
     },
     response::{IntoResponse, Response},
 };
+use shoal_auth::Grant;
 use shoal_query::{
     ParseOptions, RdfFormat, RdfWriter, ResultFormat,
     syntax::{Dataset, Form},
 };
-use shoal_trust::Grant;
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::{

@@ -11,7 +11,7 @@ use axum::{
     middleware::Next,
     response::{AppendHeaders, IntoResponse, Response},
 };
-use shoal_trust::Grant;
+use shoal_auth::Grant;
 
 use super::{caller::Caller, console, origins::QUESTION_PATHS, request};
 use crate::{

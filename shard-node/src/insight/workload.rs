@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
+use shoal_model::hash::HashMap;
 
 /// The figures are those of the period under way and of the one before.
 const PERIOD_SECONDS: u64 = 40;

@@ -184,7 +184,7 @@ impl Node {
     }
 
     pub fn check_cluster(&self, cluster: u64) -> Result<(), Failure> {
-        let own = self.data()?.store.latest()?.link().cluster;
+        let own = self.data()?.store.latest()?.point().cluster;
         if own == cluster {
             return Ok(());
         }

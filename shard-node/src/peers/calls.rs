@@ -10,7 +10,8 @@ use futures::{
     stream::{self, BoxStream},
 };
 use serde::de::DeserializeOwned;
-use shoal_model::{Corrupt, PodId, Position, Replicas, ShardId, status::ShardStatus, wire};
+use shoal_api::status::ShardStatus;
+use shoal_model::{Corrupt, PodId, Position, Replicas, ShardId, wire};
 use shoal_proto::{Payload, Piece, line_request::Step};
 use tonic::{Response, Status};
 

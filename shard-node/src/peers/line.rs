@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
 use parking_lot::Mutex;
-use shoal_model::{Corrupt, PodId, wire};
+use shoal_model::{Corrupt, PodId, hash::HashMap, wire};
 use shoal_proto::{LineRequest, PIECES_IN_FLIGHT, Piece, line_request::Step, peer_client::PeerClient};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;

@@ -154,11 +154,11 @@ impl Pod {
 
     pub fn progress(&self, cluster: u64) -> Progress {
         let known = self.knowledge.lock();
-        let applied = known.last_report.map(|report| report.applied).filter(|link| link.cluster == cluster);
+        let applied = known.last_report.map(|report| report.applied).filter(|point| point.cluster == cluster);
         let silence = known.heard.elapsed();
         let seeding = known.seeding.filter(|_| silence < LEASE);
         Progress {
-            applied: applied.map(|link| link.position).or(seeding).unwrap_or(0),
+            applied: applied.map(|point| point.position).or(seeding).unwrap_or(0),
             is_current: applied.is_some() && known.health() == Health::Current,
             silence,
             seeding,

@@ -4,8 +4,9 @@ use std::{sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
+use shoal_api::status::ShardStatus;
 use shoal_memory::Headroom;
-use shoal_model::{ChainError, Link, PodId, Position, Statistics, status::ShardStatus};
+use shoal_model::{ChainError, LogPoint, PodId, Position, Statistics};
 
 use crate::{
     failure::{Failure, Kind},
@@ -66,7 +67,7 @@ impl From<ChainError> for HeartbeatReply {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Stand {
     /// The default if it has no data.
-    pub applied: Link,
+    pub applied: LogPoint,
     pub last_seen: Position,
 }
 
@@ -74,7 +75,7 @@ pub type DatedStatistics = (Position, Arc<Statistics>);
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Report {
-    pub applied: Link,
+    pub applied: LogPoint,
     /// No query that this pod runs will ask for an earlier position.
     pub oldest_pin: Position,
     pub history_is_filling: bool,

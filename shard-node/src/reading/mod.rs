@@ -105,7 +105,7 @@ impl Reading {
     }
 
     pub fn pin(&self) -> Pin {
-        Pin { cluster: self.snapshot.link().cluster, position: self.snapshot.position(), stale: self.stale }
+        Pin { cluster: self.snapshot.point().cluster, position: self.snapshot.position(), stale: self.stale }
     }
 
     /// Has another shard answer at the same position.

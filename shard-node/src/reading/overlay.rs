@@ -3,10 +3,10 @@
 
 use std::hash::BuildHasher;
 
-use foldhash::{HashMap, fast::FixedState};
+use foldhash::fast::FixedState;
 use shoal_model::{
     Catalog, Corrupt, Direction, EdgeList, Edit, End, Entry, EntryBuilder, Id, NewNames, Record,
-    RecordChange, ResolvedBatch, ShardId, WriteError,
+    RecordChange, ResolvedBatch, ShardId, WriteError, hash::HashMap,
 };
 use shoal_store::{Snapshot, StoreError};
 

@@ -1,8 +1,7 @@
 //! The edges that queries followed since the adaptation loop last asked.
 
-use foldhash::HashMap;
 use parking_lot::Mutex;
-use shoal_model::Id;
+use shoal_model::{Id, hash::HashMap};
 
 const MAX_EDGES: usize = 1 << 17;
 const MAX_PREDICATES: usize = 4096;

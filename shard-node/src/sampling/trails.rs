@@ -1,9 +1,8 @@
 //! The queries since the adaptation loop last asked: the records that they needed, their shapes, and
 //! the copy sets that they used.
 
-use foldhash::HashMap;
 use parking_lot::Mutex;
-use shoal_model::{Form, Id, SetId};
+use shoal_model::{Form, Id, SetId, hash::HashMap};
 use shoal_query::Link;
 
 use super::reservoir::Reservoir;

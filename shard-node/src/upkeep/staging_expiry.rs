@@ -5,8 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use foldhash::HashMap;
-use shoal_model::Id;
+use shoal_model::{Id, hash::HashMap};
 
 use crate::{node::Node, staging};
 

@@ -36,7 +36,7 @@ pub async fn trim_log(node: Arc<Node>) {
 }
 
 async fn trim(node: &Node, trimmed: Position) -> Result<Position, Failure> {
-    let applied = node.data()?.store.latest()?.link();
+    let applied = node.data()?.store.latest()?.point();
     // After a fault the log is evidence, and may not even be ours.
     if applied.position <= trimmed || node.peers.fault().is_some() {
         return Ok(trimmed);

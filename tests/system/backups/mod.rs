@@ -44,7 +44,7 @@ fn folder(path: &Path) -> Folder {
 }
 
 fn http() -> reqwest::Client {
-    shoal_trust::install_provider();
+    shoal_auth::install_provider();
     reqwest::Client::builder().no_proxy().build().unwrap()
 }
 

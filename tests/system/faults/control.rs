@@ -10,7 +10,7 @@ use std::{
 
 use rustix::process::{Signal, set_parent_process_death_signal};
 use serde_json::json;
-use shoal_control::{Adapter, Address};
+use shoal_adapt::{Adapter, Address};
 
 use super::rig::{HUB_THRESHOLD, MOST_SHARDS};
 

@@ -18,7 +18,8 @@ mod soak;
 use std::{env, fs, sync::Arc, time::Duration};
 
 use rand::prelude::*;
-use shoal_model::{CatalogKey, Id, health::Check, wire};
+use shoal_api::health::Check;
+use shoal_model::{CatalogKey, Id, wire};
 
 use self::{
     clients::{Backup, Clients},

@@ -53,7 +53,7 @@ pub struct Recorder {
 impl Recorder {
     /// Opens the accounts and the counters.
     pub async fn open(door: Door) -> Self {
-        shoal_trust::install_provider();
+        shoal_auth::install_provider();
         let recorder = Self {
             client: reqwest::Client::builder()
                 .tls_certs_only([])

@@ -9,7 +9,7 @@ use std::{
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
-use shoal_model::status::{Activity, ClusterStatus};
+use shoal_api::status::{Activity, ClusterStatus};
 use shoal_proto::Address;
 use tempfile::TempDir;
 

@@ -3,7 +3,7 @@ use std::collections::BTreeMap;
 use oxrdf::Term;
 use reqwest::{Client, RequestBuilder, Response, header::CONTENT_TYPE};
 use serde_json::Value;
-use shoal_model::status::ClusterStatus;
+use shoal_api::status::ClusterStatus;
 use sparesults::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput as Parsed};
 
 use super::PATIENCE;
@@ -43,7 +43,7 @@ pub struct Pod {
 
 impl Pod {
     pub fn new(port: u16) -> Self {
-        shoal_trust::install_provider();
+        shoal_auth::install_provider();
         Self {
             port,
             client: Client::builder().tls_certs_only([]).no_proxy().timeout(PATIENCE * 2).build().unwrap(),

@@ -1,6 +1,6 @@
 use futures::{StreamExt, stream};
 use serde::Deserialize;
-use shoal_model::status::Activity;
+use shoal_api::status::Activity;
 
 use super::Cluster;
 

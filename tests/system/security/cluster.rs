@@ -10,9 +10,9 @@ use std::{
 };
 
 use reqwest::{Certificate, Client, Method, RequestBuilder};
+use shoal_auth::{Identity, IdentityPem, Keyring, Terms};
 use shoal_proto::{Address, MeasureRequest, control_client::ControlClient};
 use shoal_store::{Log, RedisAddress};
-use shoal_trust::{Identity, IdentityPem, Keyring, Terms};
 use tempfile::TempDir;
 
 use crate::harness::{PATIENCE, eventually, shoal};
@@ -152,7 +152,7 @@ impl Drop for ClosedCluster {
 }
 
 pub fn client_of(issuer: &Keyring) -> Client {
-    shoal_trust::install_provider();
+    shoal_auth::install_provider();
     let roots = Certificate::from_pem_bundle(issuer.authorities.as_bytes()).unwrap();
     Client::builder().tls_certs_only(roots).no_proxy().timeout(PATIENCE).build().unwrap()
 }

@@ -149,7 +149,7 @@ async fn grpc_and_the_log_admit_only_the_clusters_own_certificate() {
     // In TLS 1.3 a client learns that it lacked a certificate only when it reads.
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, &cluster.members.authorities).unwrap();
-    let config = std::sync::Arc::new(shoal_trust::client_config(Some(file.path())).unwrap());
+    let config = std::sync::Arc::new(shoal_auth::client_config(Some(file.path())).unwrap());
     for port in cluster.internal_ports() {
         let stream = TcpStream::connect(("127.0.0.1", port)).await.unwrap();
         let connecting =
@@ -225,7 +225,7 @@ async fn tokens_certificates_and_the_authority_change_under_writes_without_a_res
     let metrics =
         eventually("the new certificate is shown", async || scrape().await.ok()?.text().await.ok()).await;
     for (name, keyring) in [("internal", new), ("client", public)] {
-        let expiry = shoal_trust::Identity::new(keyring.identity()).unwrap().expiry();
+        let expiry = shoal_auth::Identity::new(keyring.identity()).unwrap().expiry();
         let seconds = expiry.duration_since(std::time::UNIX_EPOCH).unwrap().as_secs();
         let series =
             format!("shoal_certificate_expiry_timestamp_seconds{{certificate=\"{name}\"}} {seconds}\n");
@@ -233,7 +233,7 @@ async fn tokens_certificates_and_the_authority_change_under_writes_without_a_res
     }
 
     cluster
-        .set_identity("tls", &shoal_trust::IdentityPem { key: new.key.clone().into(), ..public.identity() });
+        .set_identity("tls", &shoal_auth::IdentityPem { key: new.key.clone().into(), ..public.identity() });
     eventually("a key that does not fit is reported and passed over", async || {
         scrape().await.unwrap();
         cluster.output().contains("cannot be used together").then_some(())

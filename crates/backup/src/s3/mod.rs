@@ -54,7 +54,7 @@ impl S3Access {
         let (clock, allows_http) = (Arc::<ServerClock>::default(), sts.is_some_and(is_plain_http));
         let max_backoff = timing.longest_retry_pause;
         let backoff = BackoffConfig { init_backoff: max_backoff / 50, max_backoff, base: 2.0 };
-        shoal_trust::install_provider();
+        shoal_auth::install_provider();
         let objects = builder
             .with_retry(RetryConfig { backoff, max_retries: MOST_RETRIES, retry_timeout: timing.retry_for })
             .with_http_connector(Connector { stall: timing.stall, clock: clock.clone(), allows_http })

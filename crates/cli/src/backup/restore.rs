@@ -6,10 +6,11 @@ use anyhow::{Context, Result, ensure};
 use futures::TryStreamExt;
 use indicatif::ProgressBar;
 use reqwest::{StatusCode, header::CONTENT_TYPE};
+use shoal_api::restore::RestoreProgress;
 use shoal_backup::{Backup, Location, Pruned, Spread, Survey};
 use shoal_model::{
     backup::{MEDIA_TYPE, Piece, Report},
-    restore::{Progress, Request, Step},
+    restore::{Request, Step},
     wire,
 };
 use tokio::time::{Instant, sleep};
@@ -75,7 +76,7 @@ enum Prepared {
 /// Protects the backup from deletion and checks it. The cluster is not changed.
 async fn prepare(client: &Client, backup: &mut Backup) -> Result<Prepared> {
     backup.hold().await?;
-    let Progress { shards, done, .. } = Restore { client, backup }.take(Step::Check).await?;
+    let RestoreProgress { shards, done, .. } = Restore { client, backup }.take(Step::Check).await?;
     if done {
         return Ok(Prepared::AlreadyRestored);
     }
@@ -137,7 +138,7 @@ impl Restore<'_> {
     }
 
     /// Any step can be sent again. A server that is not there for the first is more likely a wrong address.
-    async fn take(&self, step: Step) -> Result<Progress> {
+    async fn take(&self, step: Step) -> Result<RestoreProgress> {
         let (is_first, deadline) = (matches!(step, Step::Check), Instant::now() + PATIENCE);
         let may_pass = |error: &RequestError| match error.status() {
             Some(status) => matches!(status, StatusCode::SERVICE_UNAVAILABLE | StatusCode::BAD_GATEWAY),

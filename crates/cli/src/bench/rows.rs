@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, de::IgnoredAny};
-use shoal_model::traversal::Traversed;
+use shoal_api::traversal::Traversed;
 
 #[derive(Deserialize)]
 struct Answer {

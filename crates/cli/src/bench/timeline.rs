@@ -4,7 +4,7 @@ use std::{collections::VecDeque, time::Duration};
 
 use anyhow::Result;
 use serde::Serialize;
-use shoal_model::status::{Activity, ClusterStatus};
+use shoal_api::status::{Activity, ClusterStatus};
 use tokio::time::{Instant, sleep_until, timeout};
 
 use crate::{
@@ -159,7 +159,7 @@ pub fn activity_by_shard(earlier: &ClusterStatus, later: &ClusterStatus) -> impl
 
 #[cfg(test)]
 mod tests {
-    use shoal_model::status::ShardStatus;
+    use shoal_api::status::ShardStatus;
 
     use super::*;
 

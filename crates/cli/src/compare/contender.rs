@@ -2,7 +2,7 @@
 
 use std::{fmt, str::FromStr};
 
-use shoal_control::Planner;
+use shoal_adapt::Planner;
 
 pub const EACH_AND_ALL: &str = "hash,wasp,sedge,metis,border,taper,awapart,all";
 

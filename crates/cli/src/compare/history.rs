@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use shoal_control::{Action, Plan, PlanState, Report};
+use shoal_adapt::{Action, Plan, PlanState, Report};
 
 /// The loop reports only its latest plans, so they are collected here.
 #[derive(Default)]

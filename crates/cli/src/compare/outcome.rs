@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use serde::Serialize;
-use shoal_control::Plan;
-use shoal_model::status::{Activity, ClusterStatus};
+use shoal_adapt::Plan;
+use shoal_api::status::{Activity, ClusterStatus};
 
 use super::history::{Followed, History};
 use crate::{

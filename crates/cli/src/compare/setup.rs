@@ -3,7 +3,7 @@
 use std::{fs, path::Path, time::Duration};
 
 use anyhow::{Context, Result};
-use shoal_control::Mode;
+use shoal_adapt::Mode;
 use shoal_operator::GraphClusterSpec;
 use shoal_query::ParseOptions;
 

@@ -4,8 +4,8 @@ use std::{cell::Cell, fmt::Display, time::Duration};
 
 use anyhow::{Context, Result, ensure};
 use indicatif::HumanBytes;
-use shoal_control::Adapter;
-use shoal_model::status::ClusterStatus;
+use shoal_adapt::Adapter;
+use shoal_api::status::ClusterStatus;
 use tokio::time::{Instant, timeout};
 
 use super::{

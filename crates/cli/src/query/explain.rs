@@ -1,7 +1,7 @@
 //! `--explain`: the plan that a query ran, with what each part cost.
 
 use indicatif::HumanBytes;
-use shoal_model::explain::{Explanation, Line};
+use shoal_api::explain::{Explanation, Line};
 
 use crate::{
     output::{count, counted},

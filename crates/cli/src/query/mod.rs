@@ -13,7 +13,7 @@ use std::{
 
 use anyhow::{Context, Result, bail, ensure};
 use reqwest::header::{ACCEPT, CONTENT_TYPE};
-use shoal_model::explain::Explanation;
+use shoal_api::explain::Explanation;
 use shoal_query::syntax::Form;
 
 use self::{

@@ -4,8 +4,8 @@ use std::{path::Path, time::Duration};
 
 use anyhow::{Context, Result, ensure};
 use rustix::process::{Pid, Signal, kill_process};
+use shoal_auth::Identity;
 use shoal_store::RedisAddress;
-use shoal_trust::Identity;
 use tokio::{
     process::Command,
     runtime::Builder,

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use oxrdf::NamedNode;
-use shoal_model::traversal::{Heading, Traversal};
+use shoal_api::traversal::{Heading, Traversal};
 
 use super::spelling::Spelling;
 

@@ -5,7 +5,7 @@ mod spelling;
 
 use anyhow::{Result, anyhow};
 use reqwest::{StatusCode, header::CONTENT_TYPE};
-use shoal_model::traversal::{Traversal, TraversalKind, Traversed};
+use shoal_api::traversal::{Traversal, TraversalKind, Traversed};
 
 pub use self::edges::Edges;
 use self::spelling::Spelling;

@@ -9,7 +9,7 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use shoal_trust::{
+use shoal_auth::{
     ServerCertificate, Tokens,
     files::{CERTIFICATE, READ_TOKENS, WRITE_TOKENS},
     local::can_identify_users,

@@ -4,7 +4,7 @@ use std::{convert::Infallible, fs, os::unix::fs::PermissionsExt, path::Path, tim
 
 use anyhow::{Context, Result};
 use futures::future::join_all;
-use shoal_control::{Adapter, Report, Scaling};
+use shoal_adapt::{Adapter, Report, Scaling};
 use shoal_model::{PodId, ShardId};
 use shoal_operator::GraphClusterSpec;
 use shoal_store::{Log, RedisAddress, StoreError, removal};

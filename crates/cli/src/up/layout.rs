@@ -10,7 +10,7 @@ use std::{
 
 use anyhow::Result;
 use serde_json::{Value, json};
-use shoal_control::Address;
+use shoal_adapt::Address;
 use shoal_model::{PodId, Replicas, ShardId};
 
 use super::{access::Access, ports};

@@ -14,7 +14,7 @@ use std::{
 
 use anyhow::{Context, Result};
 use rustix::fs::Mode as Permissions;
-use shoal_control::Mode;
+use shoal_adapt::Mode;
 use shoal_operator::GraphClusterSpec;
 use tokio::signal::unix::{SignalKind, signal};
 

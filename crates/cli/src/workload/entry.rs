@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Deserializer, Serialize, de::Error};
 use serde_json::Value;
-use shoal_model::traversal::Traversal;
+use shoal_api::traversal::Traversal;
 
 use super::skipped::{Reason, Skip};
 

@@ -9,7 +9,7 @@ mod skipped;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use shoal_model::traversal::Traversal;
+use shoal_api::traversal::Traversal;
 
 use self::reader::Reader;
 pub use self::{entry::Entry, screen::Destination};

@@ -5,7 +5,7 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use shoal_trust::{Keyring, Terms};
+use shoal_auth::{Keyring, Terms};
 
 use crate::harness::{Home, assert_says, failed, succeeded};
 

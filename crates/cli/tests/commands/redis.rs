@@ -8,7 +8,7 @@ use std::{
 };
 
 use rustix::process::{Pid, Signal, kill_process};
-use shoal_trust::{Keyring, Terms, files};
+use shoal_auth::{Keyring, Terms, files};
 
 use crate::harness::{Home, assert_says, eventually};
 

@@ -7,9 +7,8 @@ mod patterns;
 mod rewrite;
 mod spell;
 
-use foldhash::HashMap;
 use oxrdf::{NamedNode, Variable};
-use shoal_model::term::encode_literal;
+use shoal_model::{hash::HashMap, term::encode_literal};
 use spargebra::{
     algebra::{GraphPattern, QueryDataset},
     term::{NamedNodePattern, TermPattern, TriplePattern},
@@ -57,7 +56,7 @@ impl Query {
 }
 
 fn in_scope(pattern: &GraphPattern) -> Vec<&Variable> {
-    let (mut variables, mut seen) = (Vec::new(), foldhash::HashSet::default());
+    let (mut variables, mut seen) = (Vec::new(), shoal_model::hash::HashSet::default());
     pattern.on_in_scope_variable(|variable| variables.extend(seen.insert(variable).then_some(variable)));
     variables
 }

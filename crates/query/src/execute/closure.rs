@@ -1,8 +1,10 @@
 //! Paths with `*`, `+` or `?`. The steps from all starts are taken together, a frontier at a time and
 //! each vertex once. Who reaches whom is then worked out here.
 
-use foldhash::{HashMap, HashSet};
-use shoal_model::Id;
+use shoal_model::{
+    Id,
+    hash::{HashMap, HashSet},
+};
 
 use super::{Demand, Execution, Rows, demand::Seeds};
 use crate::{

@@ -44,7 +44,7 @@ impl Execution<'_> {
             }
         };
         if let Some(column) = every_graph {
-            let found: foldhash::HashSet<_> = groups.vertices(&[column]).into_iter().collect();
+            let found: shoal_model::hash::HashSet<_> = groups.vertices(&[column]).into_iter().collect();
             let mut empty = self.graph_rows(&PatternTerm::Variable(column));
             empty.retain(|rows, row| {
                 rows.get(row, column).as_vertex().is_some_and(|graph| !found.contains(&graph))

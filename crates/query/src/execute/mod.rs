@@ -20,9 +20,8 @@ mod triples;
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
 use futures::future::BoxFuture;
-use shoal_model::{Id, Statistics};
+use shoal_model::{Id, Statistics, hash::HashMap};
 
 use self::{demand::Demand, profile::Profile};
 use crate::{

@@ -1,10 +1,7 @@
 //! Records what each operator did, for a query that is being explained.
 
-use foldhash::HashMap;
-use shoal_model::{
-    explain::{Explanation, Line},
-    term::decode_literal,
-};
+use shoal_api::explain::{Explanation, Line};
+use shoal_model::{hash::HashMap, term::decode_literal};
 
 use crate::{
     Context, Query,

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
 use shoal_model::{
     Id,
+    hash::HashMap,
     term::{encode_literal, is_blank},
 };
 

@@ -1,7 +1,6 @@
 //! `CONSTRUCT` and `DESCRIBE`.
 
-use foldhash::HashSet;
-use shoal_model::{Id, term::is_blank};
+use shoal_model::{Id, hash::HashSet, term::is_blank};
 
 use super::{Demand, Execution, Rows, demand::Seeds};
 use crate::{

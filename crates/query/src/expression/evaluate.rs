@@ -2,7 +2,6 @@
 
 use std::{mem::needs_drop, sync::Arc};
 
-use foldhash::HashMap;
 use oxiri::Iri;
 use oxrdf::{
     LiteralRef,
@@ -10,7 +9,7 @@ use oxrdf::{
 };
 use regex::Regex;
 use serde::{Deserialize, Serialize};
-use shoal_model::{End, Id, term};
+use shoal_model::{End, Id, hash::HashMap, term};
 use spargebra::algebra::Function as Parsed;
 
 use super::{

@@ -87,7 +87,9 @@ impl Expression {
         scope: &mut impl Scope<'a>,
         depth: usize,
     ) -> Result<Self, QueryError> {
-        use {Arithmetic::*, Comparison::*, Operation::*};
+        use Arithmetic::*;
+        use Comparison::*;
+        use Operation::*;
         check_depth(depth)?;
         if let Some(number) = signed_number(parsed) {
             return Ok(Self::Literal(encode_literal(number.as_ref()).into()));

@@ -1,9 +1,11 @@
 //! `GROUP BY` and the aggregates. Most can be worked out in parts, on the shards, and then merged.
 
-use foldhash::HashSet;
 use oxrdf::{Literal, LiteralRef};
 use serde::{Deserialize, Serialize};
-use shoal_model::term::{self, encode_literal};
+use shoal_model::{
+    hash::HashSet,
+    term::{self, encode_literal},
+};
 
 use super::{Classes, classes};
 use crate::{

@@ -1,7 +1,6 @@
 //! Joins of two tables. Rows are compatible if they agree wherever both are bound.
 
-use foldhash::HashMap;
-use shoal_model::End;
+use shoal_model::{End, hash::HashMap};
 
 use crate::{
     Charge, Context, QueryError,

@@ -6,9 +6,9 @@ mod join;
 use std::cmp::Ordering;
 
 pub use aggregate::{Aggregate, Fold, Grouping};
-use foldhash::HashMap;
 pub use join::{Pairs, excluded, shapes};
 use serde::{Deserialize, Serialize};
+use shoal_model::hash::HashMap;
 
 use crate::{
     Charge, Context, QueryError,

@@ -2,8 +2,10 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use foldhash::{HashMap, HashSet};
-use shoal_model::{Corrupt, Form, Id, Record, ShardId};
+use shoal_model::{
+    Corrupt, Form, Id, Record, ShardId,
+    hash::{HashMap, HashSet},
+};
 
 use super::{
     Part, Pipeline, Progress, Step,

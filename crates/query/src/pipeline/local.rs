@@ -9,10 +9,9 @@ use std::{
     },
 };
 
-use foldhash::HashMap;
 use futures::future::BoxFuture;
 use serde::{Deserialize, Serialize};
-use shoal_model::{Corrupt, Form, Id, Record};
+use shoal_model::{Corrupt, Form, Id, Record, hash::HashMap};
 use tokio::task::JoinSet;
 
 use super::{

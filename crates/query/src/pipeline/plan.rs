@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use foldhash::HashSet;
-use shoal_model::{Catalog, Id};
+use shoal_model::{Catalog, Id, hash::HashSet};
 
 use super::{
     Graph, Pipeline, Place, Reduction, Step,

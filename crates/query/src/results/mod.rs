@@ -7,7 +7,8 @@ mod writing;
 use std::io;
 
 use oxrdf::{LiteralRef, TermRef, VariableRef};
-use shoal_model::{Corrupt, End, explain::Explanation, term::decode_literal};
+use shoal_api::explain::Explanation;
+use shoal_model::{Corrupt, End, term::decode_literal};
 
 pub use self::{
     rdf::{RdfFormat, RdfWriter},

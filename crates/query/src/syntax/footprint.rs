@@ -2,7 +2,7 @@
 //!
 //! The parser's tree is hundreds of times the size of a dense text, and holds each IRI in full at each use.
 
-use foldhash::HashMap;
+use shoal_model::hash::HashMap;
 
 use super::{
     Prefixes,

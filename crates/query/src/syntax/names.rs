@@ -1,6 +1,6 @@
 //! One pass over the IRIs and prefixed names of a text, before it is parsed.
 
-use foldhash::HashMap;
+use shoal_model::hash::HashMap;
 
 use super::{
     Prefixes,

@@ -1,6 +1,6 @@
 //! The order of the columns of `SELECT *`, which the standard leaves open.
 
-use foldhash::HashMap;
+use shoal_model::hash::HashMap;
 use spargebra::algebra::GraphPattern;
 
 use super::tokens::{Kind, Tokens};

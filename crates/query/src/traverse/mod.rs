@@ -11,10 +11,8 @@ use oxrdf::vocab::rdf;
 use presence::Presence;
 use request::Task;
 pub use request::Tour;
-use shoal_model::{
-    Catalog, Direction, Id,
-    traversal::{Heading, Score, Traversed},
-};
+use shoal_api::traversal::{Heading, Score, Traversed};
+use shoal_model::{Catalog, Direction, Id};
 
 use crate::{
     Context, Link, LinkEnd, Names, QueryError, Settings,

@@ -3,7 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use oxrdf::NamedNodeRef;
-use shoal_model::traversal::{Heading, Traversal, TraversalKind};
+use shoal_api::traversal::{Heading, Traversal, TraversalKind};
 
 use super::walk::RestartWalks;
 use crate::{QueryError, expression::Constant};

@@ -2,8 +2,7 @@
 
 use std::collections::hash_map::Entry;
 
-use foldhash::HashMap;
-use shoal_model::Id;
+use shoal_model::{Id, hash::HashMap};
 
 use super::Graph;
 use crate::{Charge, Context, QueryError, source::compute};

@@ -3,9 +3,8 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::HashMap;
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus, seq::IndexedRandom};
-use shoal_model::Id;
+use shoal_model::{Id, hash::HashMap};
 
 use super::Graph;
 use crate::{Charge, Context, QueryError, source::compute};

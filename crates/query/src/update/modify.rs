@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
 use oxiri::Iri;
 use oxrdf::{LiteralRef, Variable};
-use shoal_model::{BatchBuilder, Operation, StoredQuad, StoredTerm, term};
+use shoal_model::{BatchBuilder, Operation, StoredQuad, StoredTerm, hash::HashMap, term};
 use spargebra::{
     algebra::{GraphPattern, QueryDataset},
     term::{

@@ -14,12 +14,12 @@ impl Writes {
     fn new() -> Self {
         let mut catalog = Catalog::default();
         catalog.apply(&CatalogChange::NewVertices(vec![ShardId(0); OLD_VERTICES as usize]));
-        let latest = Arc::new(View { link: Link::default(), catalog, counts: Counts::default() });
+        let latest = Arc::new(View { point: LogPoint::default(), catalog, counts: Counts::default() });
         Self { history: History::starting_at(latest.clone()), latest }
     }
 
     fn position(&self) -> Position {
-        self.latest.link.position
+        self.latest.point.position
     }
 
     fn write(&mut self, count: usize, max_bytes: usize) {
@@ -27,8 +27,8 @@ impl Writes {
             let (position, mut catalog) = (self.position() + 1, self.latest.catalog.clone());
             let new = catalog.placement().next_id();
             catalog.apply(&CatalogChange::NewVertices(vec![ShardId(0)]));
-            let link = Link { position, ..Link::default() };
-            self.latest = Arc::new(View { link, catalog, counts: Counts::default() });
+            let point = LogPoint { position, ..LogPoint::default() };
+            self.latest = Arc::new(View { point, catalog, counts: Counts::default() });
             let replaced = |id: u64| {
                 let old = Some(Record::new(&format!("before {position}"))).filter(|_| id < new.0);
                 Replaced { id: Id(id), old, bytes: 20 }
@@ -84,7 +84,7 @@ fn a_pruned_position_is_too_old_and_never_current_data() {
     let pinned = writes.history.view_at(2).unwrap();
     writes.history.prune(writes.history.oldest_pin(), 6, usize::MAX);
     assert!(matches!(writes.read(0, 1), Err(StoreError::TooOld { wanted: 1, oldest: 2 })));
-    writes.assert_whole_at(pinned.link.position);
+    writes.assert_whole_at(pinned.point.position);
 
     writes.history.prune(writes.history.oldest_pin(), 6, 10);
     assert!(writes.read(0, 2).is_err() && writes.history.forgotten_after(2).is_err());
@@ -110,7 +110,7 @@ fn long_readers_here_and_elsewhere_outlast_any_number_of_writes_to_the_same_reco
     writes.write(5000, MAX_BYTES);
 
     assert!(writes.history.bytes() <= MAX_BYTES);
-    [here.link.position, 515, writes.position() - 3].into_iter().for_each(|at| writes.assert_whole_at(at));
+    [here.point.position, 515, writes.position() - 3].into_iter().for_each(|at| writes.assert_whole_at(at));
     for given_up in [16, 514, 516, 3000] {
         assert!(matches!(writes.read(0, given_up), Err(StoreError::TooOld { .. })));
         assert!(writes.history.forgotten_after(given_up).is_err());
@@ -128,8 +128,9 @@ fn the_copied_part_of_the_placement_table_is_charged_and_an_entry_that_changes_n
     writes.write(1, usize::MAX);
     let after_a_write = writes.history.bytes();
     assert!(after_a_write > 3000);
-    let View { link, catalog, counts } = &*writes.latest;
-    let view = View { link: Link { position: 2, ..*link }, catalog: catalog.clone(), counts: counts.clone() };
+    let View { point, catalog, counts } = &*writes.latest;
+    let view =
+        View { point: LogPoint { position: 2, ..*point }, catalog: catalog.clone(), counts: counts.clone() };
     let (replaced, forgotten) = Default::default();
     writes.history.push(Step {
         view: Arc::new(view),

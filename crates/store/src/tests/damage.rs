@@ -1,7 +1,7 @@
 //! Whatever happens to a stored value, the shard does not open on it.
 
 use redis::cmd;
-use shoal_model::plan::Plan;
+use shoal_api::plan::Plan;
 
 use super::*;
 

@@ -11,7 +11,7 @@ pub fn fixture(folder: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/fixtures/format-1-with-plans/data").join(folder)
 }
 
-type Contents = (Link, Vec<Record>, Vec<(String, Id)>, Vec<String>);
+type Contents = (LogPoint, Vec<Record>, Vec<(String, Id)>, Vec<String>);
 
 async fn open(redis: &Redis) -> Contents {
     let snapshot = Store::open(&redis.address, OPTIONS).await.unwrap().latest().unwrap();
@@ -22,7 +22,7 @@ async fn open(redis: &Redis) -> Contents {
     let mut changes: Vec<_> = catalog.changes().map(|change: CatalogChange| format!("{change:?}")).collect();
     names.sort();
     changes.sort();
-    (snapshot.link(), snapshot.records(&held).await.unwrap(), names, changes)
+    (snapshot.point(), snapshot.records(&held).await.unwrap(), names, changes)
 }
 
 #[tokio::test]
@@ -64,10 +64,10 @@ async fn a_migration_that_is_killed_at_any_step_goes_on_and_loses_nothing() {
 #[tokio::test]
 async fn a_shard_can_be_looked_at_and_seeded_before_its_migration() {
     let redis = Redis::start_from(&fixture("shard-0"));
-    let (link, membership) = Database::peek(&redis.address, OPTIONS.shard).await.unwrap().unwrap();
+    let (point, membership) = Database::peek(&redis.address, OPTIONS.shard).await.unwrap().unwrap();
     assert_eq!(membership.serving, 2);
-    let foreign = Seedling::begin(&redis.address, OPTIONS.shard, Link { cluster: 7, ..link }).await;
+    let foreign = Seedling::begin(&redis.address, OPTIONS.shard, LogPoint { cluster: 7, ..point }).await;
     assert!(matches!(foreign, Err(StoreError::WrongCluster { .. })));
-    Seedling::begin(&redis.address, OPTIONS.shard, link).await.unwrap();
+    Seedling::begin(&redis.address, OPTIONS.shard, point).await.unwrap();
     assert!(matches!(Store::open(&redis.address, OPTIONS).await, Err(StoreError::HalfSeeded)));
 }

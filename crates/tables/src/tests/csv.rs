@@ -1,8 +1,7 @@
 use std::io::{BufReader, Read, repeat};
 
 use super::{assert_refused, graph, options, rows, values};
-use crate::Layout::Csv;
-use crate::Reader;
+use crate::{Layout::Csv, Reader};
 
 #[test]
 fn neptune_vertices_get_their_labels_and_typed_properties() {

@@ -1,6 +1,8 @@
 use super::{assert_refused, graph, values};
-use crate::Layout::{Csv, EdgeList};
-use crate::{Names, sniff};
+use crate::{
+    Layout::{Csv, EdgeList},
+    Names, sniff,
+};
 
 #[test]
 fn every_spelling_of_an_edge_list_gives_the_same_edges() {

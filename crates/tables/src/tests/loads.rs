@@ -1,8 +1,11 @@
 //! Several files in one load.
 
 use super::{objects, options, shortened};
-use crate::Kind::{Edges, Vertices};
-use crate::{Group, Kind, Layout, Load, Options, Reader};
+use crate::{
+    Group, Kind,
+    Kind::{Edges, Vertices},
+    Layout, Load, Options, Reader,
+};
 
 /// A group's kind and label, or neither, and its files.
 type Files<'a> = (Option<(Kind, &'a str)>, &'a [&'a str]);

@@ -1,11 +1,12 @@
-use std::collections::HashSet;
-use std::io::BufReader;
+use std::{collections::HashSet, io::BufReader};
 
 use oxrdf::{Literal, NamedNode, Triple};
-use proptest::collection::vec;
-use proptest::prelude::{Just, Strategy, any, prop_assert, prop_assert_eq, prop_oneof, proptest};
-use proptest::sample::select;
-use proptest::test_runner::{Config, RngSeed};
+use proptest::{
+    collection::vec,
+    prelude::{Just, Strategy, any, prop_assert, prop_assert_eq, prop_oneof, proptest},
+    sample::select,
+    test_runner::{Config, RngSeed},
+};
 
 use super::{fuzzed, mutations::mutated, options};
 use crate::{Layout, Names, Reader};

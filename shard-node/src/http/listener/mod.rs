@@ -8,7 +8,7 @@ use futures::{
     StreamExt,
     stream::{BoxStream, SelectAll, select_all},
 };
-use shoal_trust::{Accepted, accept_tls_or_plain};
+use shoal_auth::{Accepted, accept_tls_or_plain};
 use tokio::{
     io::{AsyncRead, AsyncWrite},
     net::TcpListener,

@@ -10,7 +10,7 @@ use clap::ValueEnum;
 use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::GraphName;
 use rand::SeedableRng;
-use shoal_model::traversal::{Heading, Traversal, TraversalKind, Traversed};
+use shoal_api::traversal::{Heading, Traversal, TraversalKind, Traversed};
 
 use self::workload::{Template, Workload};
 use super::{

@@ -3,7 +3,7 @@
 use std::{collections::BTreeSet, io};
 
 use oxrdf::{NamedOrBlankNode, Quad, Term, vocab::rdf};
-use shoal_model::traversal::{Heading, Traversal};
+use shoal_api::traversal::{Heading, Traversal};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// Keeps the `size` vertices with the lowest hashes, so the order of the quads does not matter.

@@ -2,7 +2,7 @@
 
 use clap::ValueEnum;
 use rand::RngExt;
-use shoal_model::traversal::{Traversal, TraversalKind};
+use shoal_api::traversal::{Traversal, TraversalKind};
 
 use crate::{
     generate::random::{HOT_SHARE, Random, skewed_index},
