@@ -66,8 +66,8 @@ impl Reading {
         })
     }
 
-    async fn answer_part(self: Arc<Self>, request: shoal_query::Request) -> Result<ReadReply, Failure> {
-        let is_fetch = matches!(request, shoal_query::Request::Records { .. });
+    async fn answer_part(self: Arc<Self>, request: shoal_exec::ShardRequest) -> Result<ReadReply, Failure> {
+        let is_fetch = matches!(request, shoal_exec::ShardRequest::Records { .. });
         let work = Box::pin(request.answer(self.clone()).map_err(Failure::from));
         let reply = if is_fetch { self.in_this_task(work).await } else { self.cancellably(work).await }?;
         Ok(ReadReply::Query(reply, self.take_shipped()))

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use futures::StreamExt;
+use shoal_exec::{RecordProjection, fetch_records};
 use shoal_model::{
     Catalog, Corrupt, Direction, End, Id, Record, ShardId,
     backup::{Message, Object, Origin, PIECE_BYTES, Piece, Quad, Role, Vertex, put_framed},
 };
-use shoal_query::{Wanted, fetch_records};
 
 use crate::{
     failure::{Failure, Kind},
@@ -61,8 +61,12 @@ impl Scan {
         }
         let ids = self.next_id..(self.next_id + self.per_fetch).min(self.end());
         self.next_id = ids.end;
-        let mut records =
-            fetch_records(&self.reading.context(), catalog.vertices_in(ids.clone()), &Wanted::Whole).await?;
+        let mut records = fetch_records(
+            &self.reading.context(),
+            catalog.vertices_in(ids.clone()),
+            &RecordProjection::Whole,
+        )
+        .await?;
         records.sort_unstable_by_key(|(id, _)| *id);
         self.per_fetch = stride::next(self.per_fetch, &records);
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use shoal_model::{
     Batch, CopySet, GraphOutcome, Id, Membership, Position, ResolvedBatch, SetId, ShardId, Slot,
 };
-use shoal_query::ParseOptions;
+use shoal_sparql::ParseOptions;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Change {

@@ -1,8 +1,8 @@
 //! Why a request failed, in a form that can cross to another shard and then to the client.
 
 use serde::{Deserialize, Serialize};
+use shoal_algebra::QueryError;
 use shoal_model::{Corrupt, WriteError};
-use shoal_query::QueryError;
 use shoal_store::StoreError;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

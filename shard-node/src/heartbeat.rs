@@ -43,7 +43,8 @@ async fn measure(node: &Node) -> Result<HeartbeatReply, Failure> {
     let store = &node.data()?.store;
     let free_disk = node.config.data_dir.as_ref().and_then(|path| rustix::fs::statvfs(path).ok());
     let free_disk = free_disk.map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize));
-    let memory = Measurement::take(&node.config, store.redis_info().await?, store.imminent_bytes());
+    let memory =
+        Measurement::take(&node.config, &node.memory_pool, store.redis_info().await?, store.imminent_bytes());
     let room = Room::new(memory.redis.used_bytes, memory.headroom, free_disk);
     *node.metrics.memory.lock() = Some(memory);
     let applied = store.latest()?.point();

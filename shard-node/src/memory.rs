@@ -1,6 +1,7 @@
 //! Applies the rules of `shoal_memory` to this pod: to its settings when it starts, and to its growth as it runs.
 
 use clap::{ArgMatches, Args, Command, FromArgMatches, parser::ValueSource};
+use shoal_exec::MemoryPool;
 use shoal_memory::{Allotment, Headroom, Layout, System, Usage};
 use shoal_store::RedisInfo;
 
@@ -51,22 +52,22 @@ pub struct Measurement {
 }
 
 impl Measurement {
-    pub fn take(config: &Config, redis: RedisInfo, imminent: u64) -> Self {
-        let first = Self::read(config, redis, imminent);
+    pub fn take(config: &Config, pool: &MemoryPool, redis: RedisInfo, imminent: u64) -> Self {
+        let first = Self::read(config, pool, redis, imminent);
         if first.headroom.is_none_or(|headroom| headroom.fill < RELEASE_FROM_FILL) {
             return first;
         }
         allocator::release_freed();
-        Self::read(config, redis, imminent)
+        Self::read(config, pool, redis, imminent)
     }
 
-    fn read(config: &Config, redis: RedisInfo, imminent: u64) -> Self {
+    fn read(config: &Config, pool: &MemoryPool, redis: RedisInfo, imminent: u64) -> Self {
         let usage = Usage {
             redis: redis.used_bytes,
             redis_limit: [config.memory_limit, redis.limit_bytes].into_iter().flatten().min(),
             server: System::held_by_process().unwrap_or(0),
             server_limit: config.server_memory_bytes,
-            queries: shoal_query::Usage::now().bytes() as u64,
+            queries: pool.usage().bytes() as u64,
             imminent,
             cache_size: config.cache_bytes,
         };

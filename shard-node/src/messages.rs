@@ -16,12 +16,12 @@ pub struct Pin {
 #[derive(Debug, Serialize, Deserialize)]
 pub enum ReadRequest {
     LookUp(Vec<String>),
-    Query(shoal_query::Request),
+    Query(shoal_exec::ShardRequest),
     CountPresent(Vec<(Id, EdgeList)>),
     /// The pod is to verify all of its data again, and be seeded if it is damaged.
     Reopen,
     /// To be answered as if this entry came next in the log.
-    Overlaid(Entry, shoal_query::Request),
+    Overlaid(Entry, shoal_exec::ShardRequest),
     Names(Vec<Slot>),
     Inspect {
         ids: Vec<Id>,
@@ -37,7 +37,7 @@ pub enum ReadRequest {
 pub enum ReadReply {
     Ids(Vec<Option<Id>>),
     /// With the bytes that the shard exchanged with others to make it.
-    Query(shoal_query::Reply, u64),
+    Query(shoal_exec::ShardReply, u64),
     Count(u64),
     Unused(Vec<Id>),
     Names(Vec<(String, Id)>),

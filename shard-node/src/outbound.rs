@@ -16,7 +16,7 @@ use hyper_util::{
     rt::{TokioExecutor, TokioTimer},
 };
 use shoal_api::settings::{AllowedHost, check_call};
-use shoal_query::ServiceRow;
+use shoal_exec::ServiceRow;
 use sparesults::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput};
 use url::{Url, form_urlencoded};
 

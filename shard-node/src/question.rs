@@ -6,11 +6,10 @@ use bytes::Bytes;
 use futures::{StreamExt, stream::BoxStream};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
+use shoal_algebra::{Query, ShapeEdge};
+use shoal_exec::{MemoryPool, QueryContext, QuerySettings, Traversal};
 use shoal_model::{Catalog, Id};
-use shoal_query::{
-    Context, Link, ParseOptions, PlanCache, Query, ResultFormat, Settings, Tour,
-    syntax::{self, Footprint},
-};
+use shoal_sparql::{ParseMemory, ParseOptions, PlanCache, ResultFormat, syntax};
 
 use crate::{
     failure::{Failure, Kind},
@@ -44,19 +43,24 @@ pub struct Answered {
 
 pub enum Parsed {
     Query(Query, ResultFormat),
-    Tour(Tour),
+    Traversal(Traversal),
 }
 
 impl Question<'_> {
     /// Parsing may take `memory` bytes.
-    pub fn parse(&self, plans: &PlanCache, memory: u64) -> Result<Parsed, Failure> {
+    pub fn parse(&self, plans: &PlanCache, pool: &Arc<MemoryPool>, memory: u64) -> Result<Parsed, Failure> {
         Ok(match self {
             Self::Sparql { text, options, format } => {
-                let _tree =
-                    Footprint::claim(text, &options.prefixes, memory as usize, "--query-memory-bytes")?;
+                let _tree = ParseMemory::claim(
+                    pool,
+                    text,
+                    &options.prefixes,
+                    memory as usize,
+                    "--query-memory-bytes",
+                )?;
                 Parsed::Query(plans.compile(text, options)?, *format)
             }
-            Self::Traversal { json } => Parsed::Tour(Tour::parse(json)?),
+            Self::Traversal { json } => Parsed::Traversal(Traversal::parse(json)?),
         })
     }
 
@@ -83,7 +87,7 @@ impl Parsed {
     pub fn constants(&self) -> &[String] {
         match self {
             Self::Query(query, _) => query.constants(),
-            Self::Tour(tour) => tour.constants(),
+            Self::Traversal(traversal) => traversal.constants(),
         }
     }
 
@@ -92,37 +96,37 @@ impl Parsed {
     }
 
     pub fn is_plain(&self) -> bool {
-        matches!(self, Self::Query(query, _) if query.is_plain())
+        matches!(self, Self::Query(query, _) if query.only_matches_patterns())
     }
 
     pub fn start(&self, ids: &[Option<Id>], catalog: &Catalog) -> Option<Id> {
         match self {
             Self::Query(query, _) => query.start(ids, catalog),
-            Self::Tour(tour) => tour.start(ids),
+            Self::Traversal(traversal) => traversal.start(ids),
         }
     }
 
-    pub fn shape(&self, ids: &[Option<Id>]) -> Vec<Link> {
+    pub fn shape(&self, ids: &[Option<Id>]) -> Vec<ShapeEdge> {
         match self {
             Self::Query(query, _) => query.shape(ids),
-            Self::Tour(tour) => tour.shape(ids),
+            Self::Traversal(traversal) => traversal.shape(ids),
         }
     }
 
     pub async fn execute(
         &self,
         ids: Vec<Option<Id>>,
-        context: &Arc<Context>,
-        settings: &Settings,
+        context: &Arc<QueryContext>,
+        settings: &QuerySettings,
     ) -> Result<Chunks, Failure> {
         match self {
             Self::Query(query, format) => {
-                let answer = query.execute(ids, context, settings).await?;
-                let chunks = answer.chunks(*format).map(|chunk| Ok(chunk?));
+                let answer = shoal_exec::execute(query, ids, context, settings).await?;
+                let chunks = shoal_sparql::serialize(answer, *format).map(|chunk| Ok(chunk?));
                 Ok(futures::stream::iter(chunks).boxed())
             }
-            Self::Tour(tour) => {
-                let json = serde_json::to_vec(&tour.execute(&ids, context, settings).await?);
+            Self::Traversal(traversal) => {
+                let json = serde_json::to_vec(&traversal.execute(&ids, context, settings).await?);
                 let json = json.map_err(|error| Kind::Internal.because(error))?;
                 let charge = context.reserve(json.len())?;
                 let chunks = futures::stream::iter([json]).map(move |json| {

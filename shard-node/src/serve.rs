@@ -4,9 +4,9 @@ use std::{net::SocketAddr, sync::Arc};
 
 use futures::FutureExt;
 use parking_lot::RwLock;
+use shoal_exec::{MemoryPool, PoolLimits, ProcessLimit};
 use shoal_memory::System;
 use shoal_model::{PodId, ShardId};
-use shoal_query::{ProcessLimit, SharedLimits};
 use shoal_store::Log;
 use tokio::{sync::Semaphore, task::JoinSet};
 
@@ -46,7 +46,11 @@ pub async fn serve(
         bytes: bytes as usize,
         resident_bytes: || vitals::resident_bytes().unwrap_or(0) as usize,
     });
-    SharedLimits { memory_bytes, heavy_queries: config.max_heavy_queries as usize, process }.enforce();
+    let memory_pool = MemoryPool::new(PoolLimits {
+        memory_bytes,
+        heavy_queries: config.max_heavy_queries as usize,
+        process,
+    });
     let credentials = Credentials::open(&config)?;
     let identity = credentials.identity.as_ref();
     let roster: Vec<_> = roster.into_iter().map(|shard| shard.called_as(identity)).collect();
@@ -62,6 +66,8 @@ pub async fn serve(
             config.prefixes.iter().map(|prefix| (prefix.name.clone(), prefix.iri.clone())).collect(),
         ),
         plan_cache: Default::default(),
+        memory_pool,
+        cores: std::thread::available_parallelism().map_or(1, std::num::NonZero::get),
         writer,
         metrics: Metrics::new().map_err(stopped)?,
         sample: EdgeSample::default(),

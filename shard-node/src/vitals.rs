@@ -19,7 +19,7 @@ pub async fn render(node: &Node) -> prometheus::Result<String> {
     let free_bytes = disk.as_ref().map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize));
     let memory = node.peers.own().report().ok().and(*node.metrics.memory.lock());
     let redis = memory.map(|memory| memory.redis);
-    let queries = shoal_query::Usage::now();
+    let queries = node.memory_pool.usage();
 
     let vitals = [
         ("shoal_ready", "Whether this pod takes clients.", Some(is_ready.into())),

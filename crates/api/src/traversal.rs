@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 /// Which of the optional fields apply depends on the kind. One that does not is an error.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-pub struct Traversal {
+pub struct TraversalRequest {
     pub kind: TraversalKind,
     pub start: String,
     #[serde(default)]
@@ -60,7 +60,7 @@ pub enum Heading {
 /// A vertex is its IRI, or `_:` and a label.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged)]
-pub enum Traversed {
+pub enum TraversalResponse {
     /// A neighbourhood or all that can be reached, without the start and nearest first. Or a walk,
     /// from its start, which ends early at a vertex with no edge to follow.
     Vertices {

@@ -11,7 +11,7 @@ use reqwest::{
 };
 use shoal_api::{
     status::ClusterStatus,
-    traversal::{Traversal, Traversed},
+    traversal::{TraversalRequest, TraversalResponse},
 };
 use tokio::runtime::Handle;
 use tokio_rustls::rustls::ClientConfig;
@@ -235,7 +235,11 @@ impl Client {
         Ok(response)
     }
 
-    pub async fn traverse(&self, traversal: &Traversal, freshness: Freshness) -> Result<Traversed> {
+    pub async fn traverse(
+        &self,
+        traversal: &TraversalRequest,
+        freshness: Freshness,
+    ) -> Result<TraversalResponse> {
         let response = self.send(freshness.ask(self.post("traverse")).json(traversal)).await?;
         response.json().await.with_context(|| format!("{} gave no whole answer", self.endpoint))
     }

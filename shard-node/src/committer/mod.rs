@@ -8,11 +8,11 @@ mod restore;
 
 use std::{collections::VecDeque, sync::Arc};
 
+use shoal_exec::{RecordProjection, fetch_records};
 use shoal_model::{
     Catalog, Corrupt, Entry, EntryBuilder, Frame, Id, LogPoint, NewNames, Position, ResolvedBatch, ShardId,
     wire,
 };
-use shoal_query::{Wanted, fetch_records};
 use shoal_store::Appended;
 use tokio::sync::mpsc;
 
@@ -186,7 +186,8 @@ impl Committer {
             *ids = reading.unused_as_vocabulary(std::mem::take(ids)).await?;
         }
         let needed = change.records_needed(&basis.catalog);
-        let records = fetch_records(&reading.context(), needed, &Wanted::Whole).await?.into_iter().collect();
+        let records =
+            fetch_records(&reading.context(), needed, &RecordProjection::Whole).await?.into_iter().collect();
         let names = names_needed(&reading, &change).await?;
         let mut builder = EntryBuilder::new(basis.catalog.clone());
         builder.add_request(*request);

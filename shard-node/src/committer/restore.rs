@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use shoal_exec::{RecordProjection, fetch_records};
 use shoal_model::{
     Catalog, Corrupt, Entry, EntryBuilder, Id,
     restore::{Request, RestoreError},
 };
-use shoal_query::{Wanted, fetch_records};
 
 use super::admission::Admission;
 use crate::{
@@ -25,7 +25,7 @@ pub async fn draft(
     for shard in catalog.shards() {
         admission.check(&reading.node, shard, (growth > 0).then_some(growth))?;
     }
-    let records = fetch_records(&reading.context(), vec![Id::RDF_TYPE], &Wanted::Whole).await?;
+    let records = fetch_records(&reading.context(), vec![Id::RDF_TYPE], &RecordProjection::Whole).await?;
     let (_, rdf_type) = records.first().ok_or(Corrupt("reply from a shard"))?;
     let drafted = tokio::task::block_in_place(|| {
         let mut builder = EntryBuilder::new(catalog.clone());

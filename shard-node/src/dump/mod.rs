@@ -7,8 +7,9 @@ use std::sync::Arc;
 use bytes::Bytes;
 use futures::StreamExt;
 use oxrdf::{GraphNameRef, NamedOrBlankNodeRef, QuadRef};
+use shoal_exec::{EdgeListFilter, RecordProjection, VertexNames, fetch_names, fetch_records};
 use shoal_model::{Corrupt, Direction, Edge, End, Id, Record, term::decode_literal};
-use shoal_query::{Names, RdfFormat, Wanted, WantedList, fetch_names, fetch_records};
+use shoal_sparql::RdfFormat;
 
 use self::output::Output;
 use crate::{failure::Failure, question::Chunks, reading::Reading, stride};
@@ -75,7 +76,7 @@ impl Dump {
         if self.subjects.is_empty() {
             let ids = self.next_id..(self.next_id + self.per_fetch).min(self.end());
             self.next_id = ids.end;
-            let wanted = Wanted::Lists(vec![WantedList {
+            let wanted = RecordProjection::Lists(vec![EdgeListFilter {
                 direction: Direction::Out,
                 predicate: None,
                 with_literals: true,
@@ -87,7 +88,7 @@ impl Dump {
         }
 
         let graphs = self.reading.snapshot.catalog().graphs();
-        let (mut quads, mut names, mut subjects_done) = (Vec::new(), Names::default(), 0);
+        let (mut quads, mut names, mut subjects_done) = (Vec::new(), VertexNames::default(), 0);
         for (id, record) in self.subjects.iter().rev() {
             names.add(*id, record);
             let edges = record.edges().take_while(|edge| edge.direction == Direction::Out);
@@ -116,7 +117,7 @@ impl Dump {
     }
 }
 
-fn quad<'a>(subject: Id, edge: &Edge<'a>, names: &'a Names) -> Result<QuadRef<'a>, Corrupt> {
+fn quad<'a>(subject: Id, edge: &Edge<'a>, names: &'a VertexNames) -> Result<QuadRef<'a>, Corrupt> {
     let NamedOrBlankNodeRef::NamedNode(predicate) = names.term(edge.predicate)? else {
         return Err(Corrupt("predicate"));
     };

@@ -8,7 +8,7 @@ use std::{
 use bytes::Bytes;
 use oxrdf::{QuadRef, TermRef};
 use parking_lot::Mutex;
-use shoal_query::{RdfFormat, RdfWriter};
+use shoal_sparql::{RdfFormat, RdfWriter};
 
 use crate::failure::{Failure, Kind};
 

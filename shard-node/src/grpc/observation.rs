@@ -1,8 +1,8 @@
 //! A pod's samples, as the adaptation loop gets them.
 
+use shoal_algebra::{ShapeEdge, ShapeNode};
 use shoal_model::Form;
 use shoal_proto::{Observation, Pattern, Shape, Term, Trail, TraversedEdge, TraversedPredicate, term::Kind};
-use shoal_query::{Link, LinkEnd};
 
 use crate::{node::Node, sampling::Taken};
 
@@ -34,11 +34,11 @@ pub fn take(node: &Node) -> Observation {
     }
 }
 
-fn pattern(link: &Link) -> Pattern {
+fn pattern(link: &ShapeEdge) -> Pattern {
     let term = |end| match end {
-        LinkEnd::Variable(number) => Some(Term { kind: Some(Kind::Variable(number)) }),
-        LinkEnd::Vertex(id) => Some(Term { kind: Some(Kind::Vertex(id.0)) }),
-        LinkEnd::Literal => None,
+        ShapeNode::Variable(number) => Some(Term { kind: Some(Kind::Variable(number)) }),
+        ShapeNode::Vertex(id) => Some(Term { kind: Some(Kind::Vertex(id.0)) }),
+        ShapeNode::Literal => None,
     };
     Pattern {
         subject: term(link.subject),

@@ -7,8 +7,8 @@ use bytes::Bytes;
 use futures::StreamExt;
 use serde::Deserialize;
 use serde_json::json;
+use shoal_exec::{VertexNames, fetch_names};
 use shoal_model::{Corrupt, Id, ShardId};
-use shoal_query::{Names, fetch_names};
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::{
@@ -80,7 +80,7 @@ pub async fn list(
 }
 
 async fn chunk(reading: &Arc<Reading>, ids: Range<u64>) -> Result<Bytes, Failure> {
-    let (catalog, mut names) = (reading.snapshot.catalog(), Names::default());
+    let (catalog, mut names) = (reading.snapshot.catalog(), VertexNames::default());
     let vertices = catalog.vertices_in(ids.clone());
     fetch_names(&reading.context(), vertices.clone(), &mut names).await?;
     let mut text = String::from(if ids.start == FIRST_ID { HEADER } else { "" });

@@ -13,10 +13,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use shoal_auth::Grant;
-use shoal_query::{
-    ParseOptions, RdfFormat, RdfWriter, ResultFormat,
-    syntax::{Dataset, Form},
-};
+use shoal_sparql::{ParseOptions, ProtocolDataset, RdfFormat, RdfWriter, RequestKind, ResultFormat};
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::{
@@ -116,11 +113,13 @@ async fn query(
     permit: OwnedSemaphorePermit,
 ) -> Result<Response, Failure> {
     let options = parse_options(node, parameters, "default-graph-uri", "named-graph-uri");
-    let format = match Form::of(text) {
+    let format = match RequestKind::of(text) {
         _ if explains(parameters)? => ResultFormat::Plan,
-        Form::Graph => ResultFormat::Rdf(request::negotiate(&head.headers, &RDF_FORMATS)?),
-        Form::Results => request::negotiate(&head.headers, &RESULT_FORMATS)?,
-        Form::Update => return Err(Kind::BadRequest.because("this is an update, but it was sent as a query")),
+        RequestKind::Graph => ResultFormat::Rdf(request::negotiate(&head.headers, &RDF_FORMATS)?),
+        RequestKind::Results => request::negotiate(&head.headers, &RESULT_FORMATS)?,
+        RequestKind::Update => {
+            return Err(Kind::BadRequest.because("this is an update, but it was sent as a query"));
+        }
     };
     let question = Question::Sparql { text, options, format };
     let (pin, answered) =
@@ -156,7 +155,7 @@ fn explains(parameters: &Parameters) -> Result<bool, Failure> {
 fn parse_options(node: &Node, parameters: &Parameters, default: &str, named: &str) -> ParseOptions {
     // Web forms send the fields that were left empty.
     let graphs = |name| parameters.all(name).filter(|iri| !iri.is_empty()).map(str::to_owned).collect();
-    let dataset = Dataset { default: graphs(default), named: graphs(named) };
+    let dataset = ProtocolDataset { default: graphs(default), named: graphs(named) };
     let is_given = !dataset.default.is_empty() || !dataset.named.is_empty();
     ParseOptions { prefixes: node.prefixes.clone(), dataset: is_given.then_some(dataset) }
 }

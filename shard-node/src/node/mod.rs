@@ -12,8 +12,9 @@ use std::{
 };
 
 use parking_lot::{Mutex, RwLock};
+use shoal_exec::MemoryPool;
 use shoal_model::{ChainError, PodId, Position, ShardId};
-use shoal_query::{PlanCache, syntax::Prefixes};
+use shoal_sparql::{PlanCache, Prefixes};
 use shoal_store::{Log, Store};
 use tokio::sync::Semaphore;
 
@@ -54,6 +55,8 @@ pub struct Node {
     pub outbound: Outbound,
     pub prefixes: Arc<Prefixes>,
     pub plan_cache: PlanCache,
+    pub memory_pool: Arc<MemoryPool>,
+    pub cores: usize,
     pub writer: Writer,
     pub metrics: Metrics,
     pub timeline: Mutex<Timeline>,

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use shoal_query::Context;
+use shoal_exec::QueryContext;
 
 use crate::{
     insight::{
@@ -16,7 +16,7 @@ use crate::{
 /// Counts when it is dropped, since a query that fails or is given up can be the costliest of all.
 pub struct Meter<'a> {
     pub reading: &'a Reading,
-    pub context: &'a Context,
+    pub context: &'a QueryContext,
     pub question: &'a Question<'a>,
     pub started: Instant,
     /// Taken before it began to run.

@@ -10,8 +10,9 @@ use std::{
     time::{Duration, Instant},
 };
 
+use shoal_algebra::QueryError;
+use shoal_exec::QuerySettings;
 use shoal_model::{Catalog, Corrupt, Id, ShardId};
-use shoal_query::{QueryError, Settings};
 
 use self::meter::Meter;
 use crate::{
@@ -50,7 +51,8 @@ async fn answer_in_time(
 ) -> Result<(Pin, Answered), Failure> {
     let started = Instant::now();
     let head = node.head.ask();
-    let parsed = Arc::new(question.parse(&node.plan_cache, node.config.parsing_bytes())?);
+    let parsed =
+        Arc::new(question.parse(&node.plan_cache, &node.memory_pool, node.config.parsing_bytes())?);
     let attempts = async {
         let (mut reading, mut restarts) = (Reading::begin_after(node, head, staleness).await?, 0);
         loop {
@@ -138,7 +140,11 @@ fn fitness_list(node: &Node, catalog: &Catalog, start: Id) -> Result<Vec<ShardId
 
 pub async fn answer_forwarded(node: &Arc<Node>, forwarded: ForwardedQuery<'_>) -> Result<Answered, Failure> {
     let started = Instant::now();
-    let parsed = Arc::new(forwarded.question.parse(&node.plan_cache, node.config.parsing_bytes())?);
+    let parsed = Arc::new(forwarded.question.parse(
+        &node.plan_cache,
+        &node.memory_pool,
+        node.config.parsing_bytes(),
+    )?);
     if forwarded.ids.len() != parsed.constants().len() {
         return Err(Corrupt("forwarded query").into());
     }
@@ -153,7 +159,7 @@ async fn run(
 ) -> Result<Answered, Failure> {
     let node = &reading.node;
     node.peers.count_query_run();
-    let settings = Settings {
+    let settings = QuerySettings {
         statistics: node.peers.statistics(),
         union_default_graph: node.config.union_default_graph,
         explain: parsed.is_explained(),

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use shoal_algebra::{ShapeEdge, ShapeNode};
 use shoal_model::{Catalog, Id, ShardId, Statistics};
 use shoal_planners::awapart::processing_shard;
-use shoal_query::{Link, LinkEnd};
 
 use crate::{node::Node, peers::Health};
 
@@ -12,7 +12,7 @@ use crate::{node::Node, peers::Health};
 type Feature = (Id, Option<Id>);
 
 /// The shards to try. The last is the one that received the query.
-pub fn shards(node: &Node, catalog: &Catalog, shape: &[Link]) -> Vec<ShardId> {
+pub fn shards(node: &Node, catalog: &Catalog, shape: &[ShapeEdge]) -> Vec<ShardId> {
     let (own, features) = (node.shard(), features(shape, catalog));
     if !catalog.membership().serves(own) {
         return vec![ShardId(own.0 % catalog.shard_count().max(1)), own];
@@ -23,10 +23,10 @@ pub fn shards(node: &Node, catalog: &Catalog, shape: &[Link]) -> Vec<ShardId> {
     if best != own && can_take_it() { vec![best, own] } else { vec![own] }
 }
 
-fn features(shape: &[Link], catalog: &Catalog) -> BTreeSet<Feature> {
-    let feature = |link: &Link| {
+fn features(shape: &[ShapeEdge], catalog: &Catalog) -> BTreeSet<Feature> {
+    let feature = |link: &ShapeEdge| {
         let predicate = link.predicate?;
-        let object = if let LinkEnd::Vertex(id) = link.object { Some(id) } else { None };
+        let object = if let ShapeNode::Vertex(id) = link.object { Some(id) } else { None };
         Some((predicate, object.filter(|object| catalog.is_indexed(predicate, *object))))
     };
     shape.iter().filter_map(feature).collect()

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use futures::future::try_join_all;
+use shoal_exec::Source;
 use shoal_model::{Corrupt, Id, Position, ShardId, WriteError};
-use shoal_query::Source;
 
 use super::Reading;
 use crate::{

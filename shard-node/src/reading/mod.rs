@@ -15,8 +15,8 @@ use std::{
     time::Duration,
 };
 
+use shoal_exec::{QueryContext, QueryLimits};
 use shoal_model::{Position, ShardId};
-use shoal_query::{Context, Limits};
 use shoal_store::Snapshot;
 
 pub use self::{
@@ -124,11 +124,11 @@ impl Reading {
         self.shipped.swap(0, Ordering::Relaxed)
     }
 
-    pub fn context(self: &Arc<Self>) -> Arc<Context> {
+    pub fn context(self: &Arc<Self>) -> Arc<QueryContext> {
         let config = &self.node.config;
-        Context::new(
+        QueryContext::new(
             self.clone(),
-            Limits { time: config.query_timeout, memory_bytes: config.query_memory_bytes as usize },
+            QueryLimits { time: config.query_timeout, memory_bytes: config.query_memory_bytes as usize },
         )
     }
 }

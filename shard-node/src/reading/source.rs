@@ -1,10 +1,14 @@
 //! A reading, as the executor sees it.
 
-use std::sync::atomic::Ordering;
+use std::{
+    sync::{Arc, atomic::Ordering},
+    time::SystemTime,
+};
 
 use futures::future::BoxFuture;
+use shoal_algebra::QueryError;
+use shoal_exec::{FollowedEdges, MemoryPool, ResolvedIris, ServiceRow, Source};
 use shoal_model::{Catalog, Corrupt, End, Id, Record, ShardId};
-use shoal_query::{LookedUp, QueryError, ServiceRow, Source, Traversals};
 use shoal_store::StoreError;
 
 use super::Reading;
@@ -49,8 +53,8 @@ impl Source for Reading {
     fn ask(
         &self,
         shard: ShardId,
-        request: shoal_query::Request,
-    ) -> BoxFuture<'_, Result<shoal_query::Reply, QueryError>> {
+        request: shoal_exec::ShardRequest,
+    ) -> BoxFuture<'_, Result<shoal_exec::ShardReply, QueryError>> {
         Box::pin(async move {
             let request = match &self.overlay {
                 None => ReadRequest::Query(request),
@@ -66,9 +70,12 @@ impl Source for Reading {
         })
     }
 
-    fn look_up<'a>(&'a self, iris: &'a [String]) -> BoxFuture<'a, Result<LookedUp, QueryError>> {
+    fn look_up<'a>(&'a self, iris: &'a [String]) -> BoxFuture<'a, Result<ResolvedIris, QueryError>> {
         Box::pin(async {
-            Ok(self.resolve(iris).await.map(|resolved| (resolved.ids, resolved.asked_others))?)
+            Ok(self
+                .resolve(iris)
+                .await
+                .map(|resolved| ResolvedIris { ids: resolved.ids, asked_others: resolved.asked_others })?)
         })
     }
 
@@ -80,6 +87,18 @@ impl Source for Reading {
         Box::pin(async move { Ok(self.node.outbound.select(endpoint, &query).await?) })
     }
 
+    fn memory_pool(&self) -> &Arc<MemoryPool> {
+        &self.node.memory_pool
+    }
+
+    fn parallelism(&self) -> usize {
+        self.node.cores
+    }
+
+    fn now(&self) -> SystemTime {
+        SystemTime::now()
+    }
+
     fn is_cancelled(&self) -> bool {
         self.cancelled.load(Ordering::Relaxed)
     }
@@ -88,7 +107,7 @@ impl Source for Reading {
         !self.node.config.no_sampling
     }
 
-    fn observe(&self, traversals: Traversals) {
+    fn observe(&self, traversals: FollowedEdges) {
         self.node.metrics.cut_traversals.inc_by(traversals.cut);
         self.node.metrics.uncut_traversals.inc_by(traversals.uncut);
         // An overlay's new ids may go to other vertices in the end.

@@ -2,8 +2,8 @@
 //! the copy sets that they used.
 
 use parking_lot::Mutex;
+use shoal_algebra::ShapeEdge;
 use shoal_model::{Form, Id, SetId, hash::HashMap};
-use shoal_query::Link;
 
 use super::reservoir::Reservoir;
 
@@ -11,7 +11,7 @@ const MAX_TRAILS: usize = 8192;
 const MAX_SHAPES: usize = 256;
 
 pub struct Shape {
-    pub links: Vec<Link>,
+    pub links: Vec<ShapeEdge>,
     pub start: Option<Id>,
 }
 

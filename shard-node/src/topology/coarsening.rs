@@ -3,12 +3,12 @@
 use std::{sync::Arc, time::Duration};
 
 use parking_lot::Mutex;
+use shoal_exec::{EdgeListFilter, RecordProjection};
 use shoal_model::{Direction, Id};
 use shoal_planners::{
     VertexId,
     metis::{Census, Coarse, Frequencies, Grouping, Member, Membership, Weights},
 };
-use shoal_query::{Wanted, WantedList};
 use tokio::{sync::Semaphore, task::block_in_place};
 
 use super::{Reader, outline};
@@ -68,7 +68,7 @@ impl Coarsenings {
         let grouping = Grouping::new(end, most_groups, weights).without(forgotten());
         let mut contraction = group(node, grouping, end).await?.finish();
 
-        let (mut reader, mut ids, mut hashed) = (Reader::new(node, Wanted::Whole), 0..end, 0);
+        let (mut reader, mut ids, mut hashed) = (Reader::new(node, RecordProjection::Whole), 0..end, 0);
         while let Some((reading, records)) = reader.read(&mut ids).await? {
             let catalog = reading.snapshot.catalog();
             block_in_place(|| {
@@ -121,8 +121,9 @@ impl Coarsenings {
 }
 
 async fn group(node: &Arc<Node>, mut grouping: Grouping, end: VertexId) -> Result<Grouping, Failure> {
-    let list = |direction| WantedList { direction, predicate: None, with_literals: false };
-    let mut reader = Reader::new(node, Wanted::Lists(vec![list(Direction::Out), list(Direction::In)]));
+    let list = |direction| EdgeListFilter { direction, predicate: None, with_literals: false };
+    let mut reader =
+        Reader::new(node, RecordProjection::Lists(vec![list(Direction::Out), list(Direction::In)]));
     while grouping.wants_a_pass() {
         let mut ids = 0..end;
         while let Some((reading, records)) = reader.read(&mut ids).await? {

@@ -7,9 +7,9 @@ mod outline;
 use std::sync::Arc;
 
 pub use coarsening::Coarsenings;
+use shoal_exec::{RecordProjection, fetch_records};
 use shoal_model::{Id, Record};
 use shoal_planners::{VertexId, excerpt::Outline};
-use shoal_query::{Wanted, fetch_records};
 
 use crate::{failure::Failure, node::Node, reading::Reading};
 
@@ -20,12 +20,12 @@ const EDGES_PER_REPLY: usize = 1 << 20;
 /// Fetches records in pieces that grow for as long as the records prove small.
 struct Reader<'a> {
     node: &'a Arc<Node>,
-    wanted: Wanted,
+    wanted: RecordProjection,
     piece: usize,
 }
 
 impl<'a> Reader<'a> {
-    fn new(node: &'a Arc<Node>, wanted: Wanted) -> Self {
+    fn new(node: &'a Arc<Node>, wanted: RecordProjection) -> Self {
         Self { node, wanted, piece: 1 }
     }
 
@@ -50,7 +50,7 @@ impl<'a> Reader<'a> {
 
 /// Also tells how many of the vertices it got through.
 pub async fn describe(node: &Arc<Node>, vertices: &[VertexId]) -> Result<(Vec<Outline>, usize), Failure> {
-    let (mut reader, mut left) = (Reader::new(node, Wanted::Whole), vertices.iter().copied());
+    let (mut reader, mut left) = (Reader::new(node, RecordProjection::Whole), vertices.iter().copied());
     let (mut outlines, mut edges) = (Vec::with_capacity(vertices.len()), 0);
     while edges < EDGES_PER_REPLY
         && let Some((reading, records)) = reader.read(&mut left).await?

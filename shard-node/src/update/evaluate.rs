@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use shoal_exec::QuerySettings;
 use shoal_model::{Batch, BatchBuilder, GraphOperation, GraphSet};
-use shoal_query::{Modify, Settings, Step, Transfer};
+use shoal_sparql::{GraphTransfer, Modify, UpdateOperation};
 
 use crate::{
     change::UpdateRequest,
@@ -18,7 +19,7 @@ const INLINE_BYTES: usize = 64 << 10;
 pub async fn run(
     reading: &Arc<Reading>,
     request: &UpdateRequest,
-    steps: &[Step<'_>],
+    steps: &[UpdateOperation<'_>],
 ) -> Result<Batch, Failure> {
     let batch = BatchBuilder::new(request.blank_scope.clone());
     let mut evaluation =
@@ -37,32 +38,32 @@ struct Evaluation<'a> {
 }
 
 impl Evaluation<'_> {
-    async fn take(&mut self, steps: &[Step<'_>]) -> Result<(), Failure> {
+    async fn take(&mut self, steps: &[UpdateOperation<'_>]) -> Result<(), Failure> {
         let mut loaded = self.request.loaded.iter();
         for step in steps {
             match step {
-                Step::Data(data) => data.add_to(&mut self.batch),
-                Step::Graph(operation) => self.batch.push_graph_operation(*operation),
-                Step::Load { into, .. } => {
+                UpdateOperation::Data(data) => data.add_to(&mut self.batch),
+                UpdateOperation::Graph(operation) => self.batch.push_graph_operation(*operation),
+                UpdateOperation::Load { into, .. } => {
                     if let Some(Some(document)) = loaded.next() {
                         self.create(*into);
                         self.batch.append(document)?;
                     }
                 }
-                Step::Modify(modify) => {
+                UpdateOperation::Modify(modify) => {
                     let view = self.view().await?;
                     self.modify(&view, modify, view.node.config.union_default_graph).await?;
                 }
-                Step::Transfer { kind, from, to, silent, copy } => {
+                UpdateOperation::Transfer { kind, from, to, silent, copy } => {
                     let view = self.view().await?;
                     match from.map(|from| view.graph(from)) {
                         Some(Err(_)) if *silent => {}
                         Some(Err(missing)) => return Err(missing.into()),
-                        _ if *kind == Transfer::Move => {
+                        _ if *kind == GraphTransfer::Move => {
                             self.batch.push_graph_operation(GraphOperation::Move { from: *from, to: *to })
                         }
                         _ => {
-                            if *kind == Transfer::Copy {
+                            if *kind == GraphTransfer::Copy {
                                 let graphs = GraphSet::One(*to);
                                 self.batch
                                     .push_graph_operation(GraphOperation::Drop { graphs, silent: true });
@@ -103,12 +104,16 @@ impl Evaluation<'_> {
         union_default_graph: bool,
     ) -> Result<(), Failure> {
         let node = &view.node;
-        let settings =
-            Settings { statistics: node.peers.statistics(), union_default_graph, ..Settings::default() };
+        let settings = QuerySettings {
+            statistics: node.peers.statistics(),
+            union_default_graph,
+            ..QuerySettings::default()
+        };
         let ids = view.resolve(modify.query.constants()).await?.ids;
         let (query, context) = (modify.query.clone(), view.context());
-        let answer =
-            view.cancellably(async move { Ok(query.execute(ids, &context, &settings).await?) }).await?;
+        let answer = view
+            .cancellably(async move { Ok(shoal_exec::execute(&query, ids, &context, &settings).await?) })
+            .await?;
 
         let limit = node.config.max_request_bytes;
         let check = |batch: &BatchBuilder| match batch.size() as u64 > limit {

@@ -16,7 +16,7 @@ use futures::StreamExt;
 use oxrdf::{GraphName, NamedNode};
 use shoal_import::Dropped;
 use shoal_model::{Batch, BatchBuilder, ResolvedBatch};
-use shoal_query::{ParseOptions, Step, Update, syntax::Footprint};
+use shoal_sparql::{ParseMemory, ParseOptions, Update, UpdateOperation};
 
 use crate::{
     change::{Derivation, UpdateRequest},
@@ -61,12 +61,13 @@ async fn evaluate_and_submit(
 ) -> Result<Written, Failure> {
     // An update's text is mostly data, which the limit of one query is not meant for.
     let memory = node.config.total_query_memory_bytes as usize;
-    let _tree = Footprint::claim(text, &options.prefixes, memory, "--total-query-memory-bytes")?;
+    let _tree =
+        ParseMemory::claim(&node.memory_pool, text, &options.prefixes, memory, "--total-query-memory-bytes")?;
     let update = Arc::new(Update::parse(text, &options)?);
-    let steps = update.steps()?;
+    let steps = update.operations()?;
     let loaded = in_time(time_limit, load_all(node, &steps, &blank_scope, dropped)).await?;
     let request = Arc::new(UpdateRequest { text: text.to_owned(), options, blank_scope, time_limit, loaded });
-    let (batch, derivation) = if steps.iter().any(Step::reads) {
+    let (batch, derivation) = if steps.iter().any(UpdateOperation::reads) {
         let mut restarts = 0;
         let batch = loop {
             match request.evaluate_parsed(update.clone(), Reading::for_write(node).await?).await {
@@ -88,7 +89,7 @@ async fn evaluate_and_submit(
 async fn evaluate_blind(
     node: &Arc<Node>,
     request: &UpdateRequest,
-    steps: &[Step<'_>],
+    steps: &[UpdateOperation<'_>],
 ) -> Result<ResolvedBatch, Failure> {
     let at_once = async {
         let reading = Reading::at_least(node, 0).await?.for_clients()?;
@@ -119,7 +120,7 @@ impl UpdateRequest {
     ) -> Result<ResolvedBatch, Failure> {
         let (request, base) = (self.clone(), reading.clone());
         let work = async move {
-            writes::resolve(&base, evaluate::run(&base, &request, &update.steps()?).await?).await
+            writes::resolve(&base, evaluate::run(&base, &request, &update.operations()?).await?).await
         };
         in_time(self.time_limit, reading.cancellably(work)).await
     }
@@ -137,13 +138,13 @@ async fn in_time<T>(limit: Duration, work: impl Future<Output = Result<T, Failur
 /// Documents are fetched once and first, so that the writer never waits for one.
 async fn load_all(
     node: &Node,
-    steps: &[Step<'_>],
+    steps: &[UpdateOperation<'_>],
     blank_scope: &str,
     dropped: &mut Dropped,
 ) -> Result<Vec<Option<Batch>>, Failure> {
     let (mut loaded, mut bytes, limit) = (Vec::new(), 0, node.config.max_request_bytes);
     for step in steps {
-        let Step::Load { source, into, silent } = step else { continue };
+        let UpdateOperation::Load { source, into, silent } = step else { continue };
         let batch =
             match load(node, source, *into, format!("{blank_scope}-load{}", loaded.len()), dropped).await {
                 Err(_) if *silent => None,

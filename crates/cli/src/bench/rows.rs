@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, de::IgnoredAny};
-use shoal_api::traversal::Traversed;
+use shoal_api::traversal::TraversalResponse;
 
 #[derive(Deserialize)]
 struct Answer {
@@ -37,11 +37,13 @@ pub fn count_traversed(json: &[u8]) -> Result<u64> {
 }
 
 /// A path counts its vertices, so that only a missing one has no rows.
-pub fn traversal_rows(answer: &Traversed) -> u64 {
+pub fn traversal_rows(answer: &TraversalResponse) -> u64 {
     match answer {
-        Traversed::Vertices { vertices } | Traversed::Path { path: vertices } => vertices.len() as u64,
-        Traversed::Scores { scores } => scores.len() as u64,
-        Traversed::Reachable { reachable } => u64::from(*reachable),
+        TraversalResponse::Vertices { vertices } | TraversalResponse::Path { path: vertices } => {
+            vertices.len() as u64
+        }
+        TraversalResponse::Scores { scores } => scores.len() as u64,
+        TraversalResponse::Reachable { reachable } => u64::from(*reachable),
     }
 }
 

@@ -5,7 +5,7 @@ use std::{fs, path::Path, time::Duration};
 use anyhow::{Context, Result};
 use shoal_adapt::Mode;
 use shoal_operator::GraphClusterSpec;
-use shoal_query::ParseOptions;
+use shoal_sparql::ParseOptions;
 
 use super::contender::Contender;
 use crate::{up::DEFAULT_SHARDS, workload::Destination};

@@ -14,7 +14,7 @@ use std::{
 use anyhow::{Context, Result, bail, ensure};
 use reqwest::header::{ACCEPT, CONTENT_TYPE};
 use shoal_api::explain::Explanation;
-use shoal_query::syntax::Form;
+use shoal_sparql::RequestKind;
 
 use self::{
     results::{Answer, Rows},
@@ -74,8 +74,8 @@ enum Format {
 
 impl Format {
     /// What to ask the server for.
-    fn media_type(self, form: Form) -> Result<&'static str> {
-        Ok(match (self, form == Form::Graph) {
+    fn media_type(self, form: RequestKind) -> Result<&'static str> {
+        Ok(match (self, form == RequestKind::Graph) {
             (Self::Table | Self::Spreadsheet | Self::Json, false) => "application/sparql-results+json",
             (Self::Xml, false) => "application/sparql-results+xml",
             (Self::Csv, false) => "text/csv",
@@ -102,11 +102,11 @@ pub async fn run(args: Args) -> Result<()> {
 
 async fn ask(args: Args) -> Result<()> {
     let text = args.read_text()?.trim_start_matches('\u{FEFF}').to_owned();
-    let (form, shortener) = (Form::of(&text), Shortener::for_query(&text));
+    let (form, shortener) = (RequestKind::of(&text), Shortener::for_query(&text));
     let on_terminal = io::stdout().is_terminal();
     let client = Client::new(args.target.endpoint)?;
     let request = client.post_sparql().body(text);
-    if form == Form::Update {
+    if form == RequestKind::Update {
         ensure!(!args.explain, "only a query can be explained, and this is an update");
         client.send(request.header(CONTENT_TYPE, "application/sparql-update")).await?;
         return if on_terminal { output::line("Updated.") } else { Ok(()) };
@@ -126,12 +126,12 @@ async fn ask(args: Args) -> Result<()> {
     }
     let format = args.format.unwrap_or(match form {
         _ if on_terminal => Format::Table,
-        Form::Graph => Format::Ntriples,
+        RequestKind::Graph => Format::Ntriples,
         _ => Format::Tsv,
     });
     let response = client.send(request.header(ACCEPT, format.media_type(form)?)).await?;
     let answer = move |body| {
-        if form == Form::Graph { Ok(Answer::from_n_triples(body)) } else { Answer::from_json(body) }
+        if form == RequestKind::Graph { Ok(Answer::from_n_triples(body)) } else { Answer::from_json(body) }
     };
     client::read_body(response, move |body| match format {
         Format::Table => answer(body)?.print(|rows| rows.print_table(&shortener)),

@@ -1,7 +1,7 @@
 //! Terms as a query would write them.
 
 use oxrdf::{Term, vocab::xsd};
-use shoal_query::syntax::{self, Prefixes};
+use shoal_sparql::{Prefixes, syntax};
 
 const WELL_KNOWN: [(&str, &str); 8] = [
     ("dcterms", "http://purl.org/dc/terms/"),

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use oxrdf::NamedNode;
-use shoal_api::traversal::{Heading, Traversal};
+use shoal_api::traversal::{Heading, TraversalRequest};
 
 use super::spelling::Spelling;
 
@@ -47,9 +47,9 @@ impl Edges {
     }
 
     /// A traversal of these edges, whose kind and start are yet to be set.
-    pub fn traversal(&self) -> Result<Traversal> {
+    pub fn traversal(&self) -> Result<TraversalRequest> {
         let spelling = self.spelling();
-        Ok(Traversal {
+        Ok(TraversalRequest {
             direction: match self.direction {
                 Direction::Out => Heading::Out,
                 Direction::In => Heading::In,
@@ -57,7 +57,7 @@ impl Edges {
             },
             labels: self.labels.iter().map(|label| spelling.label(label)).collect::<Result<_>>()?,
             graph: self.graph.clone().map(NamedNode::into_string),
-            ..Traversal::default()
+            ..TraversalRequest::default()
         })
     }
 }

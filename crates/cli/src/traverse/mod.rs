@@ -5,7 +5,7 @@ mod spelling;
 
 use anyhow::{Result, anyhow};
 use reqwest::{StatusCode, header::CONTENT_TYPE};
-use shoal_api::traversal::{Traversal, TraversalKind, Traversed};
+use shoal_api::traversal::{TraversalKind, TraversalRequest, TraversalResponse};
 
 pub use self::edges::Edges;
 use self::spelling::Spelling;
@@ -116,7 +116,7 @@ pub async fn run(command: Command) -> Result<()> {
     if common.json {
         return output::line(serde_json::to_string(&answer)?);
     }
-    if matches!(&answer, Traversed::Path { path } if path.is_empty()) {
+    if matches!(&answer, TraversalResponse::Path { path } if path.is_empty()) {
         let limit = traversal.hops.map(|hops| format!(" within {}", output::counted(hops.into(), "hop")));
         output::note(format_args!("There is no path{}.", limit.unwrap_or_default()));
     }
@@ -124,28 +124,29 @@ pub async fn run(command: Command) -> Result<()> {
 }
 
 impl Command {
-    fn into_request(self) -> Result<(Common, Traversal)> {
-        let of = |kind, hops| Traversal { kind, hops, ..Traversal::default() };
+    fn into_request(self) -> Result<(Common, TraversalRequest)> {
+        let of = |kind, hops| TraversalRequest { kind, hops, ..TraversalRequest::default() };
         let (common, own) = match self {
             Self::Neighbours { common, hops } => (common, of(TraversalKind::Neighbours, Some(hops))),
             Self::Walk { common, hops, seed } => {
-                (common, Traversal { seed, ..of(TraversalKind::Walk, Some(hops)) })
+                (common, TraversalRequest { seed, ..of(TraversalKind::Walk, Some(hops)) })
             }
-            Self::RestartWalk { common, top, restart, walks, seed } => {
-                (common, Traversal { top, restart, walks, seed, ..of(TraversalKind::RestartWalk, None) })
-            }
+            Self::RestartWalk { common, top, restart, walks, seed } => (
+                common,
+                TraversalRequest { top, restart, walks, seed, ..of(TraversalKind::RestartWalk, None) },
+            ),
             Self::Reachable { common, target, hops } => {
-                (common, Traversal { target, ..of(TraversalKind::Reachable, hops) })
+                (common, TraversalRequest { target, ..of(TraversalKind::Reachable, hops) })
             }
             Self::Path { common, target, hops } => {
-                (common, Traversal { target: Some(target), ..of(TraversalKind::Path, hops) })
+                (common, TraversalRequest { target: Some(target), ..of(TraversalKind::Path, hops) })
             }
         };
         let spelling = common.edges.spelling();
         let start = spelling.vertex(&common.start)?;
         let target = own.target.as_deref().map(|target| spelling.vertex(target)).transpose()?;
-        let Traversal { direction, labels, graph, .. } = common.edges.traversal()?;
-        Ok((common, Traversal { start, target, direction, labels, graph, ..own }))
+        let TraversalRequest { direction, labels, graph, .. } = common.edges.traversal()?;
+        Ok((common, TraversalRequest { start, target, direction, labels, graph, ..own }))
     }
 }
 
@@ -161,13 +162,13 @@ fn with_spelling_hint(error: anyhow::Error) -> anyhow::Error {
     }
 }
 
-fn went_nowhere(answer: &Traversed, start: &str) -> bool {
+fn went_nowhere(answer: &TraversalResponse, start: &str) -> bool {
     match answer {
-        Traversed::Vertices { vertices } | Traversed::Path { path: vertices } => {
+        TraversalResponse::Vertices { vertices } | TraversalResponse::Path { path: vertices } => {
             vertices.iter().all(|vertex| vertex == start)
         }
-        Traversed::Scores { scores } => scores.iter().all(|best| best.vertex == start),
-        Traversed::Reachable { reachable } => !reachable,
+        TraversalResponse::Scores { scores } => scores.iter().all(|best| best.vertex == start),
+        TraversalResponse::Reachable { reachable } => !reachable,
     }
 }
 
@@ -180,15 +181,15 @@ async fn is_in_use(client: &Client, label: &str, graph: Option<&str>, freshness:
     Ok(response.json::<serde_json::Value>().await?["boolean"] != false)
 }
 
-fn lines(answer: &Traversed, spelling: &Spelling) -> String {
+fn lines(answer: &TraversalResponse, spelling: &Spelling) -> String {
     match answer {
-        Traversed::Vertices { vertices } | Traversed::Path { path: vertices } => {
+        TraversalResponse::Vertices { vertices } | TraversalResponse::Path { path: vertices } => {
             vertices.iter().map(|vertex| spelling.show(vertex) + "\n").collect()
         }
-        Traversed::Scores { scores } => scores
+        TraversalResponse::Scores { scores } => scores
             .iter()
             .map(|best| format!("{}\t{:.6}\n", spelling.show(&best.vertex), best.score))
             .collect(),
-        Traversed::Reachable { reachable } => format!("{reachable}\n"),
+        TraversalResponse::Reachable { reachable } => format!("{reachable}\n"),
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Deserializer, Serialize, de::Error};
 use serde_json::Value;
-use shoal_api::traversal::Traversal;
+use shoal_api::traversal::TraversalRequest;
 
 use super::skipped::{Reason, Skip};
 
@@ -16,7 +16,7 @@ pub struct Entry {
     pub query: Option<String>,
     /// In place of `query`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub traverse: Option<Traversal>,
+    pub traverse: Option<TraversalRequest>,
     /// How many solutions the answer has, duplicates included, if that is known.
     #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "row_count")]
     pub rows: Option<u64>,

@@ -9,7 +9,7 @@ mod skipped;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use shoal_api::traversal::Traversal;
+use shoal_api::traversal::TraversalRequest;
 
 use self::reader::Reader;
 pub use self::{entry::Entry, screen::Destination};
@@ -22,7 +22,7 @@ pub enum Question {
     Solutions(String),
     /// `CONSTRUCT` or `DESCRIBE`.
     Graph(String),
-    Traversal(Box<Traversal>),
+    Traversal(Box<TraversalRequest>),
 }
 
 #[derive(Clone)]

@@ -1,9 +1,7 @@
 //! Which entries can be replayed.
 
-use shoal_query::{
-    ParseOptions, Query, QueryError,
-    syntax::{self, Form, Prefixes},
-};
+use shoal_algebra::QueryError;
+use shoal_sparql::{ParseOptions, Prefixes, RequestKind, syntax};
 
 use super::{
     Entry, Question,
@@ -27,10 +25,10 @@ impl Destination {
             (None, None) => return Err(Reason::NoQuery.because("missing field `query` or `traverse`")),
             (Some(_), Some(_)) => return Err(Reason::Broken.because("it has both `query` and `traverse`")),
         };
-        let question = match Form::of(&text) {
-            Form::Update => return Err(Reason::Update.into()),
-            Form::Graph => Question::Graph,
-            Form::Results => Question::Solutions,
+        let question = match RequestKind::of(&text) {
+            RequestKind::Update => return Err(Reason::Update.into()),
+            RequestKind::Graph => Question::Graph,
+            RequestKind::Results => Question::Solutions,
         };
         self.check(&text, entry.rows.is_some())?;
         Ok(question(text))
@@ -43,9 +41,7 @@ impl Destination {
                 syntax::parse_query(text, &ParseOptions { prefixes: any_prefix(text).into(), dataset: None })
                     .map(drop)
             }
-            Self::OwnCluster(options) => {
-                syntax::parse_query(text, options).and_then(|tree| tree.walk(Query::compile)).map(drop)
-            }
+            Self::OwnCluster(options) => shoal_sparql::compile_query(text, options).map(drop),
         };
         match (parsed, self) {
             (Err(error @ QueryError::Syntax(_)), _) => Err(Reason::Syntax.because(error)),

@@ -16,7 +16,7 @@ use axum::{
 };
 use oxrdf::GraphName;
 use shoal_model::{BatchBuilder, GraphOperation, GraphSet, Id};
-use shoal_query::RdfFormat;
+use shoal_sparql::RdfFormat;
 use tokio::sync::OwnedSemaphorePermit;
 
 use self::{

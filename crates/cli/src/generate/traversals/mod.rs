@@ -10,7 +10,7 @@ use clap::ValueEnum;
 use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::GraphName;
 use rand::SeedableRng;
-use shoal_api::traversal::{Heading, Traversal, TraversalKind, Traversed};
+use shoal_api::traversal::{Heading, TraversalKind, TraversalRequest, TraversalResponse};
 
 use self::workload::{Template, Workload};
 use super::{
@@ -106,7 +106,7 @@ async fn sample_starts(client: &Client, args: &Args) -> Result<Vec<String>> {
 /// divided among them.
 async fn hot_spots(
     client: &Client,
-    edges: &Traversal,
+    edges: &TraversalRequest,
     centres: &[String],
     count: usize,
 ) -> Result<Vec<Vec<Vec<String>>>> {
@@ -127,8 +127,8 @@ async fn hot_spots(
 }
 
 /// The vertices closest to `centre`. Unlike a neighbourhood, these stay few beside a hub.
-async fn surroundings(client: &Client, edges: &Traversal, centre: &str) -> Result<Vec<String>> {
-    let walk = Traversal {
+async fn surroundings(client: &Client, edges: &TraversalRequest, centre: &str) -> Result<Vec<String>> {
+    let walk = TraversalRequest {
         kind: TraversalKind::RestartWalk,
         start: centre.to_owned(),
         direction: Heading::Both,
@@ -136,7 +136,7 @@ async fn surroundings(client: &Client, edges: &Traversal, centre: &str) -> Resul
         top: Some(VERTICES_PER_REGION),
         ..edges.clone()
     };
-    let Traversed::Scores { scores } = client.traverse(&walk, Freshness::default()).await? else {
+    let TraversalResponse::Scores { scores } = client.traverse(&walk, Freshness::default()).await? else {
         anyhow::bail!("the server answered a restart walk without scores");
     };
     Ok(scores.into_iter().map(|score| score.vertex).filter(|vertex| !vertex.starts_with("_:")).collect())

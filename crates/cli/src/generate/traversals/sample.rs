@@ -3,13 +3,13 @@
 use std::{collections::BTreeSet, io};
 
 use oxrdf::{NamedOrBlankNode, Quad, Term, vocab::rdf};
-use shoal_api::traversal::{Heading, Traversal};
+use shoal_api::traversal::{Heading, TraversalRequest};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// Keeps the `size` vertices with the lowest hashes, so the order of the quads does not matter.
 pub fn starts(
     quads: impl Iterator<Item = io::Result<Quad>>,
-    edges: &Traversal,
+    edges: &TraversalRequest,
     size: usize,
     seed: u64,
 ) -> io::Result<Vec<String>> {
@@ -26,7 +26,7 @@ pub fn starts(
 }
 
 /// Blank nodes are left out, since their labels do not outlast a reload.
-fn starts_of(quad: Quad, edges: &Traversal) -> [Option<String>; 2] {
+fn starts_of(quad: Quad, edges: &TraversalRequest) -> [Option<String>; 2] {
     let is_followed = if edges.labels.is_empty() {
         ![rdf::TYPE, rdf::SUBJECT, rdf::PREDICATE, rdf::OBJECT].contains(&quad.predicate.as_ref())
     } else {
@@ -51,7 +51,7 @@ mod tests {
     use super::*;
     use crate::quads::Quads;
 
-    fn sample(text: &str, edges: &Traversal, seed: u64) -> Vec<String> {
+    fn sample(text: &str, edges: &TraversalRequest, seed: u64) -> Vec<String> {
         starts(Quads::new(text.as_bytes()), edges, 5, seed).unwrap()
     }
 
@@ -59,11 +59,11 @@ mod tests {
     fn only_vertices_with_an_edge_to_follow_are_starts() {
         let text =
             format!("<urn:a> <urn:p> <urn:b> .\n<urn:c> <urn:p> \"x\" .\n<urn:d> {} <urn:T> .\n", rdf::TYPE);
-        let out = Traversal::default();
+        let out = TraversalRequest::default();
         assert_eq!(sample(&text, &out, 0), ["urn:a"]);
-        assert_eq!(sample(&text, &Traversal { direction: Heading::In, ..out.clone() }, 0), ["urn:b"]);
+        assert_eq!(sample(&text, &TraversalRequest { direction: Heading::In, ..out.clone() }, 0), ["urn:b"]);
         assert_eq!(
-            sample(&text, &Traversal { labels: vec![rdf::TYPE.as_str().into()], ..out }, 0),
+            sample(&text, &TraversalRequest { labels: vec![rdf::TYPE.as_str().into()], ..out }, 0),
             ["urn:d"]
         );
     }
@@ -72,7 +72,7 @@ mod tests {
     fn the_sample_depends_on_the_seed_and_not_on_the_order() {
         let line = |number| format!("<urn:{number}> <urn:p> <urn:o> .\n");
         let (up, down): (String, String) = ((0..99).map(line).collect(), (0..99).rev().map(line).collect());
-        let edges = &Traversal::default();
+        let edges = &TraversalRequest::default();
         assert_eq!(sample(&up, edges, 1).len(), 5);
         assert_eq!(sample(&up, edges, 1), sample(&down, edges, 1));
         assert_ne!(sample(&up, edges, 1), sample(&up, edges, 2));

@@ -2,7 +2,7 @@
 
 use clap::ValueEnum;
 use rand::RngExt;
-use shoal_api::traversal::{Traversal, TraversalKind};
+use shoal_api::traversal::{TraversalKind, TraversalRequest};
 
 use crate::{
     generate::random::{HOT_SHARE, Random, skewed_index},
@@ -24,24 +24,26 @@ impl Template {
         self.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
     }
 
-    fn instance(self, from: Traversal, target: &str, seed: u64) -> Traversal {
+    fn instance(self, from: TraversalRequest, target: &str, seed: u64) -> TraversalRequest {
         let (target, seed) = (Some(target.to_owned()), Some(seed));
         match self {
-            Self::OneHop => Traversal { kind: TraversalKind::Neighbours, hops: Some(1), ..from },
-            Self::TwoHop => Traversal { kind: TraversalKind::Neighbours, hops: Some(2), ..from },
-            Self::Walk => Traversal { kind: TraversalKind::Walk, hops: Some(8), seed, ..from },
+            Self::OneHop => TraversalRequest { kind: TraversalKind::Neighbours, hops: Some(1), ..from },
+            Self::TwoHop => TraversalRequest { kind: TraversalKind::Neighbours, hops: Some(2), ..from },
+            Self::Walk => TraversalRequest { kind: TraversalKind::Walk, hops: Some(8), seed, ..from },
             Self::RestartWalk => {
-                Traversal { kind: TraversalKind::RestartWalk, walks: Some(100), seed, ..from }
+                TraversalRequest { kind: TraversalKind::RestartWalk, walks: Some(100), seed, ..from }
             }
-            Self::Reachable => Traversal { kind: TraversalKind::Reachable, hops: Some(3), target, ..from },
-            Self::Path => Traversal { kind: TraversalKind::Path, hops: Some(4), target, ..from },
+            Self::Reachable => {
+                TraversalRequest { kind: TraversalKind::Reachable, hops: Some(3), target, ..from }
+            }
+            Self::Path => TraversalRequest { kind: TraversalKind::Path, hops: Some(4), target, ..from },
         }
     }
 }
 
 /// None of the lists is empty.
 pub struct Workload<'a> {
-    pub edges: &'a Traversal,
+    pub edges: &'a TraversalRequest,
     pub templates: &'a [Template],
     /// The hot spot: groups of vertices that lie close together, each with its most central first.
     pub regions: &'a [Vec<String>],
@@ -57,7 +59,7 @@ impl Workload<'_> {
             pick(self.anywhere, random)
         };
         let template = *pick(self.templates, random);
-        let from = Traversal { start: start.clone(), ..self.edges.clone() };
+        let from = TraversalRequest { start: start.clone(), ..self.edges.clone() };
         // Small seeds survive tools that read JSON's numbers as doubles.
         let traversal =
             template.instance(from, pick::<String>(region, random), random.random::<u32>().into());
