@@ -1,6 +1,6 @@
 //! What must hold for any input. Each module has seeds, and a check that panics on a fault.
 //!
-//! The tests of `shoal-model` and `shoal-tables` include these modules too.
+//! The tests of `shoal-model` and `shoal-formats` include these modules too.
 
 pub mod backups;
 pub mod entries;

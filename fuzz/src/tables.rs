@@ -2,7 +2,7 @@
 
 use oxrdf::{Literal, NamedNode, NamedOrBlankNode, Term, Triple, vocab::xsd};
 use oxsdatatypes::{Boolean, Date, DateTime, Double, Float, Time};
-use shoal_tables::{DateOrder, Decimal, Ids, Layout, Options, Quote, Reader, ThirdColumn, sniff};
+use shoal_formats::tables::{DateOrder, Decimal, Ids, Layout, Options, Quote, Reader, ThirdColumn, sniff};
 
 pub fn edge_list_seeds() -> Vec<Vec<u8>> {
     seeds(&[

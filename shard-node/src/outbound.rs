@@ -35,18 +35,6 @@ const SQL_SUCCESS: &str = "00000";
 const RESULT_TYPES: &str = "application/sparql-results+json, application/sparql-results+xml;q=0.9";
 const RDF_TYPES: &str = "application/n-triples, text/turtle, application/rdf+xml;q=0.8, application/n-quads;q=0.5, \
                          application/trig;q=0.5, application/ld+json;q=0.5, */*;q=0.1";
-/// File servers often know nothing of RDF.
-const VAGUE_TYPES: [&str; 5] =
-    ["", "text/plain", "application/octet-stream", "application/xml", "application/json"];
-const EXTENSIONS: [(&str, &str); 7] = [
-    (".nt", "application/n-triples"),
-    (".nq", "application/n-quads"),
-    (".ttl", "text/turtle"),
-    (".trig", "application/trig"),
-    (".rdf", "application/rdf+xml"),
-    (".owl", "application/rdf+xml"),
-    (".jsonld", "application/ld+json"),
-];
 
 type Client = legacy::Client<HttpsConnector<HttpConnector>, Full<Bytes>>;
 
@@ -80,11 +68,7 @@ impl Outbound {
     pub async fn fetch_rdf(&self, iri: &str) -> Result<Document, Failure> {
         let mut document = self.fetch(iri, RDF_TYPES, None).await.map_err(|why| failed("LOAD", iri, &why))?;
         let path = document.url.split(['?', '#']).next().unwrap_or_default();
-        if VAGUE_TYPES.contains(&document.media_type.as_str())
-            && let Some((_, media_type)) = EXTENSIONS.iter().find(|(extension, _)| path.ends_with(extension))
-        {
-            document.media_type = (*media_type).to_owned();
-        }
+        document.media_type = shoal_formats::media_type_of_download(&document.media_type, path).to_owned();
         Ok(document)
     }
 

@@ -74,6 +74,7 @@ pub async fn serve(
         requests_in_flight: Arc::new(Semaphore::new(config.max_requests as usize)),
         body_room: BodyRoom::new(config.max_request_bytes),
         write_memory: Default::default(),
+        reader_threads: Default::default(),
         condition: RwLock::new(Condition {
             data: Err("it is reading its records".into()),
             is_new: false,

@@ -144,7 +144,7 @@ async fn update(
     }
     let options = parse_options(node, parameters, "using-graph-uri", "using-named-graph-uri");
     let limit = parameters.timeout()?.unwrap_or(Duration::MAX).min(node.config.query_timeout);
-    let mut dropped = shoal_import::Dropped::default();
+    let mut dropped = shoal_formats::Dropped::default();
     let written = update::apply(node, text, options, request::new_blank_scope(), limit, &mut dropped).await?;
     Ok((dropped_header(&dropped), reply::written(written)).into_response())
 }

@@ -2,14 +2,14 @@
 
 use axum::http::{HeaderName, HeaderValue};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
-use shoal_import::Dropped;
+use shoal_formats::Dropped;
 
 const DROPPED: HeaderName = HeaderName::from_static("shoal-dropped");
 const ESCAPED: &AsciiSet = &CONTROLS.add(b'%');
 /// Some proxies refuse a reply whose headers pass 4 KiB.
 const MAX_BYTES: usize = 2 << 10;
 
-/// Its text is percent-encoded UTF-8. There is no header if nothing was dropped.
+/// The header's text is percent-encoded UTF-8. There is no header if nothing was dropped.
 pub fn dropped_header(dropped: &Dropped) -> Option<[(HeaderName, HeaderValue); 1]> {
     if dropped.is_empty() {
         return None;

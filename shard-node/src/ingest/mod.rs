@@ -1,31 +1,27 @@
-//! Parses RDF into batches as its bytes arrive.
+//! Feeds a document to its reader as its bytes arrive, and adds the quads to a batch.
 
-mod convert;
 mod dropped;
-mod lines;
-mod nesting;
-mod parser;
+mod threads;
 
 use axum::http::HeaderValue;
 use bytes::Bytes;
 use futures::{StreamExt, stream::BoxStream};
 use mime::Mime;
 use oxrdf::{GraphName, QuadRef};
-use shoal_import::{Declared, Dropped};
+use shoal_formats::{Declared, Dropped, StreamError, StreamOptions, StreamReader};
 use shoal_model::{BatchBuilder, Operation};
+use shoal_runtime::block_in_place_if;
 
-pub use self::{
-    dropped::dropped_header,
-    parser::{is_table, media_type_of_file},
-};
-use self::{nesting::Nesting, parser::Parser};
+use self::threads::MAX_THREADS;
+pub use self::{dropped::dropped_header, threads::ReaderThreads};
 use crate::{
     failure::{Failure, Kind},
     staging::Staging,
 };
 
-const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 const BYTES_PER_FEED: usize = 256 << 10;
+/// Up to this much is parsed without moving the runtime's other tasks to another thread.
+const INLINE_BYTES: usize = 8 << 10;
 /// A replacement is staged in batches of this size, so that no entry holds up readers for long.
 const STAGED_BATCH_BYTES: usize = 1 << 20;
 
@@ -48,65 +44,78 @@ pub fn declared_by(content_type: Option<&HeaderValue>) -> Declared {
 
 /// Where a document's statements go.
 pub enum Target<'a> {
-    /// Each to its own graph.
+    /// Each statement goes to the graph that it names.
     Dataset,
-    /// All to this graph. To name another is an error.
+    /// All statements go to this graph, and it is an error if one names another.
     Graph(&'a GraphName),
-    /// Those without a graph to this one.
+    /// Statements that name no graph go to this one.
     Fallback(&'a GraphName),
 }
 
 pub struct Ingest<'a> {
     pub batch: &'a mut BatchBuilder,
     pub target: Target<'a>,
-    /// For the batch or, with a staging, for one statement.
+    /// The most bytes that the batch may take or, with a staging, that one statement may.
     pub limit: u64,
     /// Takes the batch each time that it is full.
     pub staging: Option<&'a mut Staging>,
+    pub threads: &'a ReaderThreads,
+    /// Keeps this request's anonymous nodes apart from those of other requests with the same blank
+    /// node scope. It may be empty if no other request can have that scope.
+    pub nonce: &'a str,
+}
+
+/// Why [`Ingest::fill`] stopped.
+#[derive(PartialEq)]
+enum Pause {
+    BatchFull,
+    ReaderEmpty,
 }
 
 impl Ingest<'_> {
     /// Returns what the format's own rules left out.
     pub async fn read(&mut self, document: Document<'_>) -> Result<Dropped, Failure> {
-        let (mut parser, mut content) = Parser::open(document, self.limit)?;
-        let mut nesting = parser.can_nest().then(Nesting::default);
-        // Fed since the last whole statement, and so perhaps still in the parser.
-        let mut unparsed = 0;
-        let (mut buffer, mut mark, mut ended) = (Vec::new(), BYTE_ORDER_MARK, false);
-        while !ended {
+        let Document { media_type, base, declared, mut content } = document;
+        let options =
+            StreamOptions { media_type, base, declared, max_statement_bytes: self.limit, nonce: self.nonce };
+        let mut reader = StreamReader::new(options, || self.threads.try_reserve())?;
+        let (mut received, mut buffer, mut is_last) = (Bytes::new(), Vec::new(), false);
+        while !is_last {
             // The parser starts an unfinished token again at each call. Feeding it at least as much as
             // it holds keeps the cost of a huge literal linear.
+            let wanted = BYTES_PER_FEED.max(reader.pending_bytes());
             buffer.clear();
-            while !ended && buffer.len() < BYTES_PER_FEED.max(unparsed) {
-                match content.next().await {
-                    Some(bytes) => buffer.extend_from_slice(&bytes?),
-                    None => ended = true,
+            while !is_last && buffer.len() < wanted {
+                if received.is_empty() {
+                    match content.next().await {
+                        Some(bytes) => received = bytes?,
+                        None => is_last = true,
+                    }
                 }
+                buffer.extend_from_slice(&received.split_to(received.len().min(wanted - buffer.len())));
             }
-            unparsed += buffer.len();
-            nesting.iter_mut().try_for_each(|nesting| nesting.feed(&buffer))?;
-            parser.feed(buffer.strip_prefix(std::mem::take(&mut mark)).unwrap_or(&buffer), ended);
-            while tokio::task::block_in_place(|| self.fill(&mut parser, &mut unparsed))? {
+            reader.feed(&buffer, is_last)?;
+            let is_long = reader.has_thread() || reader.pending_bytes() > INLINE_BYTES;
+            while block_in_place_if(is_long, || self.fill(&mut reader))? == Pause::BatchFull {
                 if let Some(staging) = &mut self.staging {
                     staging.add(self.batch.take()).await?;
                 }
             }
-            self.check_size(unparsed)?;
+            self.check_size(reader.pending_bytes())?;
         }
-        Ok(parser.dropped())
+        Ok(reader.into_dropped())
     }
 
-    /// Takes the statements that the parser has, and tells whether it stopped at a batch to be staged.
-    fn fill(&mut self, parser: &mut Parser, unparsed: &mut usize) -> Result<bool, Failure> {
-        while let Some(quad) = parser.next() {
-            self.push(quad?)?;
-            *unparsed = 0;
+    /// Moves quads from the reader to the batch.
+    fn fill(&mut self, reader: &mut StreamReader) -> Result<Pause, Failure> {
+        while let Some(quad) = reader.next_quad()? {
+            self.push(quad)?;
             self.check_size(0)?;
             if self.staging.is_some() && self.batch.size() >= STAGED_BATCH_BYTES.min(self.limit as usize) {
-                return Ok(true);
+                return Ok(Pause::BatchFull);
             }
         }
-        Ok(false)
+        Ok(Pause::ReaderEmpty)
     }
 
     fn push(&mut self, quad: QuadRef<'_>) -> Result<(), Failure> {
@@ -129,8 +138,63 @@ impl Ingest<'_> {
         Ok(())
     }
 
-    fn check_size(&self, unparsed: usize) -> Result<(), Failure> {
-        let held = unparsed + if self.staging.is_some() { 0 } else { self.batch.size() };
+    fn check_size(&self, pending_bytes: usize) -> Result<(), Failure> {
+        let held = pending_bytes + if self.staging.is_some() { 0 } else { self.batch.size() };
         if held as u64 > self.limit { Err(Failure::too_large(self.limit)) } else { Ok(()) }
+    }
+}
+
+impl From<StreamError> for Failure {
+    fn from(error: StreamError) -> Self {
+        match error {
+            StreamError::UnsupportedMediaType(_) => Kind::UnsupportedMediaType.because(error),
+            StreamError::BadBase(_)
+            | StreamError::Syntax(_)
+            | StreamError::TooDeep(_)
+            | StreamError::Document(_) => Kind::BadRequest.because(error),
+            StreamError::NoThread => Kind::Unavailable.because(format!(
+                "this pod is reading {MAX_THREADS} tables or documents in RDF/XML or JSON-LD, its limit"
+            )),
+            StreamError::ThreadFailed(_) => Kind::Internal.because(error),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use futures::stream;
+
+    use super::*;
+
+    async fn count_quads(threads: &ReaderThreads, media_type: &str, text: &str) -> Result<usize, Failure> {
+        let pieces = stream::iter(text.as_bytes().chunks(50_000)).then(async |bytes| {
+            tokio::task::yield_now().await;
+            Ok(Bytes::copy_from_slice(bytes))
+        });
+        let document =
+            Document { media_type, base: None, declared: Declared::default(), content: pieces.boxed() };
+        let mut batch = BatchBuilder::new(String::new());
+        let (target, limit) = (Target::Dataset, 64 << 20);
+        Ingest { batch: &mut batch, target, limit, staging: None, threads, nonce: "" }.read(document).await?;
+        Ok(batch.finish().len())
+    }
+
+    #[tokio::test(flavor = "current_thread")]
+    async fn long_documents_are_read_on_a_single_threaded_runtime() {
+        let triple = "<a:s> <a:p> <a:o> .\n";
+        for (media_type, line) in
+            [("application/n-triples", triple), ("text/turtle", triple), ("text/csv", "1,2\n")]
+        {
+            let count = count_quads(&ReaderThreads::default(), media_type, &line.repeat(100_000)).await;
+            assert_eq!(count, Ok(100_000), "{media_type}");
+        }
+    }
+
+    #[tokio::test]
+    async fn without_a_free_thread_only_the_formats_that_need_one_are_refused() {
+        let threads = ReaderThreads::default();
+        let _permits: Vec<_> = std::iter::from_fn(|| threads.try_reserve()).collect();
+        assert_eq!(count_quads(&threads, "text/turtle", "<a:s> <a:p> [] .").await, Ok(1));
+        assert_eq!(count_quads(&threads, "text/csv", "1,2\n").await.unwrap_err().kind, Kind::Unavailable);
     }
 }

@@ -28,6 +28,7 @@ use crate::{
     Config,
     credentials::Credentials,
     failure::{Failure, Kind},
+    ingest::ReaderThreads,
     insight::{timeline::Timeline, workload::Tally},
     metrics::Metrics,
     name_cache::NameCache,
@@ -67,6 +68,7 @@ pub struct Node {
     pub requests_in_flight: Arc<Semaphore>,
     pub body_room: Arc<BodyRoom>,
     pub write_memory: WriteMemory,
+    pub reader_threads: ReaderThreads,
     /// Set by the follower.
     pub condition: RwLock<Condition>,
 }

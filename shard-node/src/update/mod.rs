@@ -14,7 +14,7 @@ use std::{
 use bytes::Bytes;
 use futures::StreamExt;
 use oxrdf::{GraphName, NamedNode};
-use shoal_import::Dropped;
+use shoal_formats::Dropped;
 use shoal_model::{Batch, BatchBuilder, ResolvedBatch};
 use shoal_query::{ParseOptions, Step, Update, syntax::Footprint};
 
@@ -169,7 +169,14 @@ async fn load(
     let content = futures::stream::iter([Ok(Bytes::from(fetched.content))]).boxed();
     let graph = into.map_or(GraphName::DefaultGraph, |iri| NamedNode::new_unchecked(iri).into());
     let (mut batch, limit) = (BatchBuilder::new(blank_scope), node.config.max_request_bytes);
-    let mut ingest = Ingest { batch: &mut batch, target: Target::Fallback(&graph), limit, staging: None };
+    let mut ingest = Ingest {
+        batch: &mut batch,
+        target: Target::Fallback(&graph),
+        limit,
+        staging: None,
+        threads: &node.reader_threads,
+        nonce: "",
+    };
     let declared = declared_by(fetched.content_type.as_ref());
     match ingest
         .read(Document { media_type: &fetched.media_type, base: Some(&fetched.url), declared, content })

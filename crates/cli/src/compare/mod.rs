@@ -14,7 +14,7 @@ use std::{fs, path::PathBuf, time::Duration};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::{builder::NonEmptyStringValueParser, value_parser};
 use shoal_adapt::Adapter;
-use shoal_import::Options;
+use shoal_formats::Options;
 use shoal_operator::GraphClusterSpec;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
@@ -104,7 +104,7 @@ pub struct Args {
     keep: Option<PathBuf>,
 
     #[command(flatten, next_help_heading = "Reading the data")]
-    options: Options,
+    read_flags: load::ReadFlags,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -122,7 +122,8 @@ pub async fn run(args: Args) -> Result<()> {
     for (index, contender) in args.planners.iter().enumerate() {
         ensure!(!args.planners[..index].contains(contender), "--planners names {contender} twice");
     }
-    let inputs = load::inputs(&args.data, &args.options).map_err(with_own_option_names)?;
+    let options = Options::from(args.read_flags.clone());
+    let inputs = load::inputs(&args.data, &options).map_err(with_own_option_names)?;
     let workload = args.templates.select(Workload::read(&args.queries, &setup.destination())?)?;
     let halves = Halves::new(&workload, args.seed, &args.later)?;
     let mut report = Report::new(&args, setup.shards(), &halves);
@@ -136,7 +137,7 @@ pub async fn run(args: Args) -> Result<()> {
     let hash = setup.spec_for(&Contender::Hash)?;
     on_cluster(&hash, folders.loaded(), &mut signals, async |_adapter, endpoints| {
         let client = Client::new(endpoints.first().context("there is no shard")?.clone())?;
-        load::add(&client, &inputs, &args.options).await.map_err(with_own_option_names)?;
+        load::add(&client, &inputs, &options).await.map_err(with_own_option_names)?;
         ensure!(
             client.status().await?.shards.iter().any(|shard| shard.quads > 0),
             "--data holds no statements"

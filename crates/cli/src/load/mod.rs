@@ -1,12 +1,13 @@
-//! `shoal load`. `shoal_import` turns a file into batches, and `send` stores them in order, one at a
+//! `shoal load`. `shoal_formats` turns a file into batches, and `send` stores them in order, one at a
 //! time, so that what is stored is always the start of the file.
 
+mod counts;
+mod flags;
 mod progress;
 mod rejects;
 mod replace;
 mod send;
 mod sources;
-mod tally;
 
 use std::{
     io::{self, IsTerminal},
@@ -16,19 +17,20 @@ use std::{
 
 use anyhow::{Context, Result, anyhow, ensure};
 use oxrdf::NamedNode;
-use shoal_import::{Dropped, Error, Event, Format, Input, Options};
+use shoal_formats::{Dropped, Error, Event, Format, Input, Options};
 use tokio::{
     signal::unix::{Signal, SignalKind, signal},
     sync::mpsc,
 };
 
+pub use self::flags::ReadFlags;
 use self::{
-    progress::Progress,
+    counts::Counts,
+    progress::ProgressDisplay,
     rejects::Rejects,
     replace::Replacement,
     send::Sender,
     sources::{Groups, Source},
-    tally::Tally,
 };
 use crate::{
     client::{Client, Target},
@@ -56,18 +58,19 @@ pub struct Args {
     target: Target,
 
     #[command(flatten)]
-    options: Options,
+    read_flags: ReadFlags,
 }
 
 pub async fn run(args: Args) -> Result<()> {
     let client = Client::new(args.target.endpoint.clone())?;
-    // A misspelt name is found before anything is stored.
+    let options = Options::from(args.read_flags);
+    // All files are listed first, so that a misspelt name is found before anything is stored.
     let has_only_groups = args.files.is_empty() && !args.groups.is_empty();
-    let others = if has_only_groups { Vec::new() } else { inputs(&args.files, &args.options)? };
-    let sources = args.groups.sources(&others, &args.options)?;
+    let others = if has_only_groups { Vec::new() } else { inputs(&args.files, &options)? };
+    let sources = args.groups.sources(&others, &options)?;
     let mut rejects = Rejects::new(args.rejects.clone(), sources.iter().map(|source| &source.input))?;
     let outcome = if args.replace {
-        replace(&client, &sources, args.options.graph.as_ref(), &mut rejects).await
+        replace(&client, &sources, options.graph.as_ref(), &mut rejects).await
     } else {
         load_all(&client, &sources, None, &mut rejects).await.map(drop)
     };
@@ -86,7 +89,7 @@ pub async fn add(client: &Client, inputs: &[Input], options: &Options) -> Result
 pub fn inputs(files: &[PathBuf], options: &Options) -> Result<Vec<Input>> {
     ensure!(!files.is_empty() || !io::stdin().is_terminal(), "name a file to load, or pipe one in");
     let paths = if files.is_empty() { &[PathBuf::from("-")][..] } else { files };
-    let listing = shoal_import::list(paths, options)?;
+    let listing = shoal_formats::list(paths, options)?;
     for path in &listing.skipped {
         output::note(format_args!("Skipping {}, which is not named as a graph file", path.display()));
     }
@@ -101,10 +104,10 @@ async fn replace(
 ) -> Result<()> {
     let replacement = Replacement::open(client, graph).await?;
     let replaced = async {
-        let tally = load_all(client, sources, Some(&replacement), rejects).await?;
-        // That is what a pipe from a failed command looks like.
+        let counts = load_all(client, sources, Some(&replacement), rejects).await?;
+        // A pipe from a command that failed is empty, and must not empty the graph.
         ensure!(
-            tally.stored + tally.present > 0,
+            counts.stored + counts.present > 0,
             "there was no statement to load; CLEAR empties a graph\n{}",
             replacement.unchanged()
         );
@@ -123,28 +126,28 @@ async fn load_all(
     sources: &[Source],
     replacement: Option<&Replacement<'_>>,
     rejects: &mut Rejects,
-) -> Result<Tally> {
+) -> Result<Counts> {
     let mut interrupt = signal(SignalKind::interrupt())?;
-    let (mut total, all_started) = (Tally::default(), Instant::now());
+    let (mut total, all_started) = (Counts::default(), Instant::now());
     let most_bytes = send::largest_batch(client).await.unwrap_or(u32::MAX);
     for (done, Source { input, options }) in sources.iter().enumerate() {
         let options = &Options { batch_bytes: options.batch_bytes.min(most_bytes), ..options.clone() };
         let started = Instant::now();
         let sender =
             Sender::new(client, options.graph.as_ref(), replacement.map(|replacement| replacement.staging));
-        let mut load = Load { input, sender, replacement, guessed: None, dropped: None };
+        let mut load = FileLoad { input, sender, replacement, guessed: None, dropped: None };
         if let Err(error) = load.run(options, rejects, &mut interrupt).await {
             return Err(load.explain(&error, sources.get(done + 1).map(|next| &next.input)));
         }
-        let tally = load.sender.tally;
-        let summary = tally.summary(started.elapsed());
+        let counts = load.sender.counts;
+        let summary = counts.summary(started.elapsed());
         let dropped = load.dropped.as_ref().map(|parts| format!("; JSON-LD dropped {parts}"));
         output::note(format_args!(
             "Loaded {input}{}: {summary}{}",
             load.read_as(),
             dropped.unwrap_or_default()
         ));
-        total += tally;
+        total += counts;
     }
     if sources.len() > 1 {
         let files = counted(sources.len() as u64, "file");
@@ -153,8 +156,8 @@ async fn load_all(
     Ok(total)
 }
 
-/// Of one file.
-struct Load<'a> {
+/// The load of one file.
+struct FileLoad<'a> {
     input: &'a Input,
     sender: Sender<'a>,
     replacement: Option<&'a Replacement<'a>>,
@@ -162,9 +165,9 @@ struct Load<'a> {
     dropped: Option<Dropped>,
 }
 
-impl Load<'_> {
+impl FileLoad<'_> {
     async fn run(&mut self, options: &Options, rejects: &mut Rejects, interrupt: &mut Signal) -> Result<()> {
-        let progress = Progress::new(self.input)?;
+        let progress = ProgressDisplay::new(self.input)?;
         let mut events = read_ahead(self.input.clone(), options.clone());
         let store_all = async {
             while let Some(event) = events.recv().await.context("the file's reader stopped")?? {
@@ -178,9 +181,9 @@ impl Load<'_> {
                 }
                 for reject in rejected {
                     rejects.write(self.input, &reject)?;
-                    self.sender.tally.rejected += 1;
+                    self.sender.counts.rejected += 1;
                 }
-                progress.count(self.sender.tally.read());
+                progress.count(self.sender.counts.read());
             }
             Ok(())
         };
@@ -217,7 +220,7 @@ fn read_ahead(input: Input, options: Options) -> mpsc::Receiver<Result<Option<Ev
     std::thread::spawn(move || {
         let send = |event| events.blocking_send(event).map_err(|_| Error::new("the load has ended"));
         let outcome = input.read(&options, |event| send(Ok(Some(event))));
-        // That fails only when nobody is left to tell.
+        // Sending fails only if the load has already ended.
         let _ = send(outcome.map(|()| None));
     });
     receiver

@@ -1,4 +1,4 @@
-//! How far a load is: a bar on a terminal, and a line now and then elsewhere.
+//! Shows the progress of a load: a bar on a terminal, and a line now and then elsewhere.
 
 use std::{
     cell::Cell,
@@ -8,20 +8,20 @@ use std::{
 
 use anyhow::Result;
 use indicatif::{HumanBytes, HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
-use shoal_import::Input;
+use shoal_formats::Input;
 
 use crate::output::{self, count};
 
 const BAR_INTERVAL: Duration = Duration::from_millis(200);
 const LINE_INTERVAL: Duration = Duration::from_secs(5);
 
-pub struct Progress<'a> {
+pub struct ProgressDisplay<'a> {
     input: &'a Input,
     bar: ProgressBar,
     statements: Cell<u64>,
 }
 
-impl<'a> Progress<'a> {
+impl<'a> ProgressDisplay<'a> {
     pub fn new(input: &'a Input) -> Result<Self> {
         let (bar, template) = match input.size() {
             Some(size) => (ProgressBar::new(size), "{prefix} {wide_bar} {msg}"),

@@ -1,4 +1,4 @@
-//! The file of statements that a lenient load skipped. It is made when the first one comes.
+//! The file of statements that a lenient load skipped. It is created at the first such statement.
 
 use std::{
     fs::{self, File, Permissions},
@@ -8,7 +8,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail, ensure};
-use shoal_import::{Input, Reject};
+use shoal_formats::{Input, Reject};
 
 use crate::output::{self, escape};
 

@@ -6,40 +6,42 @@ use anyhow::{Context, Result, anyhow};
 use bytes::Bytes;
 use oxrdf::NamedNode;
 use reqwest::{RequestBuilder, Response, StatusCode, header::CONTENT_TYPE};
-use shoal_import::{Batch, BlankScope, Reject, Syntax};
+use shoal_formats::{Batch, BlankScope, LineFormat, Reject};
 use tokio::time::{Instant, sleep};
 
-use super::tally::Tally;
+use super::counts::Counts;
 use crate::client::{Client, RequestError};
 
-/// How long a busy cluster is given to take a batch. Storing one twice changes nothing.
+/// A batch is sent again for this long while the cluster is busy. Storing one twice changes nothing.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(20);
 const BUSY_INTERVAL: Duration = Duration::from_millis(500);
 /// Storing a batch takes the server many times its size, so one is far smaller than the largest request.
 const BATCHES_PER_LARGEST_REQUEST: u64 = 32;
 
-/// `None` if the cluster does not tell. Why it does not is for the first batch to report.
+/// The largest batch that suits the cluster. If asking fails, this is `None`, and sending the first batch
+/// reports the cause.
 pub async fn largest_batch(client: &Client) -> Option<u32> {
     let reply = client.send(client.get("healthz")).await.ok()?;
-    let largest_request = number(&reply, "Shoal-Max-Request-Bytes").ok()?;
+    let largest_request = header_number(&reply, "Shoal-Max-Request-Bytes").ok()?;
     (largest_request / BATCHES_PER_LARGEST_REQUEST).max(1).try_into().ok()
 }
 
 pub struct Sender<'a> {
     client: &'a Client,
     graph: Option<&'a NamedNode>,
-    /// Takes the batches in place of the graph.
+    /// The staging that takes the batches in place of the graph.
     staging: Option<u64>,
     pub scope: Option<BlankScope>,
-    pub tally: Tally,
-    stored: Option<Reach>,
-    /// Of a batch that was sent and neither acknowledged nor refused.
-    perhaps_stored: Option<Reach>,
+    pub counts: Counts,
+    /// What the cluster has acknowledged.
+    stored: Option<FilePrefix>,
+    /// What is stored if a batch that was neither acknowledged nor refused took effect.
+    perhaps_stored: Option<FilePrefix>,
 }
 
 /// How much of the file a batch and those before it hold.
 #[derive(Clone, Copy)]
-struct Reach {
+struct FilePrefix {
     last_line: u64,
     goes_beyond: bool,
     has_blanks: bool,
@@ -52,7 +54,7 @@ impl<'a> Sender<'a> {
             graph,
             staging,
             scope: None,
-            tally: Tally::default(),
+            counts: Counts::default(),
             stored: None,
             perhaps_stored: None,
         }
@@ -79,27 +81,27 @@ impl<'a> Sender<'a> {
     }
 
     async fn send(&mut self, batch: &Batch, body: Bytes) -> Result<()> {
-        let Batch { syntax, verbatim_after, last_line, goes_beyond, .. } = *batch;
-        let reach = Reach { last_line, goes_beyond, has_blanks: self.scope.is_some() };
+        let Batch { format, verbatim_after, last_line, goes_beyond, .. } = *batch;
+        let prefix = FilePrefix { last_line, goes_beyond, has_blanks: self.scope.is_some() };
         let deadline = Instant::now() + BUSY_TIMEOUT;
         loop {
-            let earlier_doubt = self.perhaps_stored.replace(reach);
-            let error = match self.client.send(self.request(syntax).body(body.clone())).await {
+            let earlier = self.perhaps_stored.replace(prefix);
+            let error = match self.client.send(self.request(format).body(body.clone())).await {
                 Ok(reply) => {
-                    (self.stored, self.perhaps_stored) = (Some(reach), None);
-                    self.tally.stored += number(&reply, "Shoal-Stored")?;
-                    self.tally.present += number(&reply, "Shoal-Present")?;
+                    (self.stored, self.perhaps_stored) = (Some(prefix), None);
+                    self.counts.stored += header_number(&reply, "Shoal-Stored")?;
+                    self.counts.present += header_number(&reply, "Shoal-Present")?;
                     return Ok(());
                 }
                 Err(error) => error,
             };
             if certainly_stored_nothing(&error) {
-                self.perhaps_stored = earlier_doubt;
+                self.perhaps_stored = earlier;
             }
             match error.status() {
                 _ if is_busy(&error) && Instant::now() < deadline => sleep(BUSY_INTERVAL).await,
                 Some(StatusCode::BAD_REQUEST) => {
-                    let bad_line = verbatim_after.and_then(|lines| syntax.find_bad_line(&body, lines));
+                    let bad_line = verbatim_after.and_then(|lines| format.find_bad_line(&body, lines));
                     return Err(bad_line.map_or_else(|| error.into(), Into::into));
                 }
                 Some(StatusCode::PAYLOAD_TOO_LARGE) if !error.to_string().contains("literal") => {
@@ -110,41 +112,43 @@ impl<'a> Sender<'a> {
         }
     }
 
-    fn request(&self, syntax: Syntax) -> RequestBuilder {
+    fn request(&self, format: LineFormat) -> RequestBuilder {
         let target =
-            (syntax == Syntax::NTriples || self.staging.is_some()).then(|| graph_parameter(self.graph));
+            (format == LineFormat::NTriples || self.staging.is_some()).then(|| graph_parameter(self.graph));
         let scope = self.scope.as_ref().map(|blanks| ("scope", blanks.scope.as_str()));
         let parameters: Vec<_> = [Some(("count", "")), target, scope].into_iter().flatten().collect();
         self.client
             .post("store")
             .query(&parameters)
             .query(&[("staging", self.staging)])
-            .header(CONTENT_TYPE, syntax.media_type())
+            .header(CONTENT_TYPE, format.media_type())
     }
 
     /// The load id, if blank nodes may have been stored under it.
     pub fn load_id_in_use(&self) -> Option<&str> {
-        self.perhaps_stored.or(self.stored).filter(|reach| reach.has_blanks)?;
+        self.perhaps_stored.or(self.stored).filter(|prefix| prefix.has_blanks)?;
         self.scope.as_ref().map(|blanks| blanks.load_id.as_str())
     }
 
     pub fn describe_stored(&self, file: &impl Display) -> String {
         let certain = match self.stored {
             None => format!("Nothing from {file} was stored"),
-            Some(Reach { last_line: 0, .. }) => format!("The first statements of {file} were stored"),
-            Some(reach) => format!("The last line stored from {file} is {}", reach.describe()),
+            Some(FilePrefix { last_line: 0, .. }) => format!("The first statements of {file} were stored"),
+            Some(prefix) => format!("The last line stored from {file} is {}", prefix.describe()),
         };
         match self.perhaps_stored {
             None => format!("{certain}."),
-            Some(Reach { last_line: 0, .. }) => format!("{certain}, unless the last request took effect."),
-            Some(reach) => {
-                format!("{certain}, or all up to {} if the last request took effect.", reach.describe())
+            Some(FilePrefix { last_line: 0, .. }) => {
+                format!("{certain}, unless the last request took effect.")
+            }
+            Some(prefix) => {
+                format!("{certain}, or all up to {} if the last request took effect.", prefix.describe())
             }
         }
     }
 }
 
-impl Reach {
+impl FilePrefix {
     fn describe(self) -> String {
         format!(
             "line {}{}",
@@ -159,7 +163,7 @@ pub fn graph_parameter(graph: Option<&NamedNode>) -> (&str, &str) {
 }
 
 /// Sends a request again for as long as the cluster is busy, up to a bound.
-pub async fn send_patiently(
+pub async fn send_with_retries(
     client: &Client,
     request: impl Fn() -> RequestBuilder,
 ) -> Result<Response, RequestError> {
@@ -182,7 +186,7 @@ fn is_busy(error: &RequestError) -> bool {
     matches!(error.status(), Some(StatusCode::SERVICE_UNAVAILABLE | StatusCode::TOO_MANY_REQUESTS))
 }
 
-pub fn number(reply: &Response, header: &str) -> Result<u64> {
+pub fn header_number(reply: &Response, header: &str) -> Result<u64> {
     let number = reply.headers().get(header).and_then(|value| value.to_str().ok()?.parse().ok());
     number.with_context(|| format!("the reply has no {header}"))
 }

@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use shoal_import::{Format, Input, Options};
-use shoal_tables::{Group, Kind, Load};
+use shoal_formats::{
+    Format, Input, Options,
+    tables::{ElementKind, Group, Load},
+};
 
 const FILES: &str = "FILE[,FILE…]";
 
@@ -38,8 +40,8 @@ impl Groups {
     /// The groups' files, and then `others`. Edges come first, since their headers say which ID spaces the
     /// vertices are in.
     pub fn sources(&self, others: &[Input], options: &Options) -> Result<Vec<Source>> {
-        let edges = self.relationships.iter().map(|files| (Kind::Edges, files));
-        let vertices = self.nodes.iter().map(|files| (Kind::Vertices, files));
+        let edges = self.relationships.iter().map(|files| (ElementKind::Edges, files));
+        let vertices = self.nodes.iter().map(|files| (ElementKind::Vertices, files));
         let mut inputs = Vec::new();
         for (kind, files) in edges.chain(vertices) {
             let group = Group::new(kind, files.labels.clone());

@@ -2,13 +2,13 @@
 
 use anyhow::{Context, Result};
 use oxrdf::{Term, vocab::xsd};
-use oxttl::NTriplesParser;
 use sparesults::{QueryResultsFormat, QueryResultsParser, ReaderQueryResultsParserOutput};
 
 use super::terms::Shortener;
 use crate::{
     client::Body,
     output::{self, counted},
+    quads::Quads,
     table::{Align, Layout},
 };
 
@@ -41,7 +41,7 @@ impl Answer {
     }
 
     pub fn from_n_triples(triples: Body) -> Self {
-        let rows = NTriplesParser::new().for_reader(triples).map(|triple| {
+        let rows = Quads::new(triples).map(|triple| {
             let triple = triple.context(UNREADABLE)?;
             Ok(vec![Some(triple.subject.into()), Some(triple.predicate.into()), Some(triple.object)])
         });

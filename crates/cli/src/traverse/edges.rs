@@ -24,7 +24,7 @@ pub struct Edges {
     #[arg(
         long,
         value_name = "IRI",
-        default_value = shoal_tables::DEFAULT_BASE,
+        default_value = shoal_formats::tables::DEFAULT_BASE,
         value_parser = |iri: &str| NamedNode::new(iri)
     )]
     base: NamedNode,

@@ -3,10 +3,10 @@
 use anyhow::{Context, Result};
 use oxrdf::NamedNode;
 use percent_encoding::percent_decode_str;
-use shoal_tables::Names;
+use shoal_formats::tables::IriBuilder;
 
 pub struct Spelling {
-    names: Names,
+    names: IriBuilder,
     base: String,
     /// Nothing is taken for an IRI.
     only_ids: bool,
@@ -14,7 +14,7 @@ pub struct Spelling {
 
 impl Spelling {
     pub fn new(base: &NamedNode, only_ids: bool) -> Self {
-        Self { names: Names::new(base.as_str()), base: base.as_str().to_owned(), only_ids }
+        Self { names: IriBuilder::new(base.as_str()), base: base.as_str().to_owned(), only_ids }
     }
 
     pub fn vertex(&self, text: &str) -> Result<String> {

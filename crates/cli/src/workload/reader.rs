@@ -71,9 +71,9 @@ impl<'a> Reader<'a> {
 
     fn read_file(&mut self, path: &Path) -> io::Result<()> {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        let text = shoal_import::open_text(path)?;
+        let text = shoal_formats::open_text(path)?;
         let Some(template) = query_name(&name) else {
-            return self.read_lines(path, shoal_import::without_compression(&name), BufReader::new(text));
+            return self.read_lines(path, shoal_formats::without_compression(&name), BufReader::new(text));
         };
         let mut bytes = Vec::new();
         text.take(MAX_ENTRY_BYTES).read_to_end(&mut bytes)?;
@@ -148,7 +148,7 @@ fn decode(bytes: &[u8]) -> Result<&str, Skip> {
 
 /// The name without its extensions, if it is that of a file with one query.
 fn query_name(name: &str) -> Option<&str> {
-    let name = shoal_import::without_compression(name);
+    let name = shoal_formats::without_compression(name);
     // Windows editors add that.
     let (stem, extension) = name.strip_suffix(".txt").unwrap_or(name).rsplit_once('.')?;
     QUERY_EXTENSIONS.contains(&&*extension.to_ascii_lowercase()).then_some(stem)

@@ -7,28 +7,26 @@ use axum::{
 use futures::{StreamExt, TryStreamExt, stream};
 use multer::{Constraints, Field, Multipart, SizeLimit};
 use oxrdf::GraphName;
-use shoal_import::{Declared, Dropped, Load};
+use shoal_formats::{Declared, Dropped, Format, media_type_of_upload, tables::Load};
 use shoal_model::BatchBuilder;
 
 use super::address::Direct;
 use crate::{
     failure::{Failure, Kind},
     http::request::{self, Parameters},
-    ingest::{Content, Document, Ingest, Target, declared_by, is_table, media_type_of_file},
+    ingest::{Content, Document, Ingest, ReaderThreads, Target, declared_by},
     node::Node,
     staging::Staging,
 };
 
 const MAX_SCOPE_LENGTH: usize = 64;
-/// What clients call a file whose type they do not know. Browsers on Windows give CSV the type of Excel.
-const VAGUE_TYPES: [&str; 5] =
-    ["", "application/octet-stream", "application/vnd.ms-excel", "application/xml", "text/plain"];
 
 pub struct Upload<'a> {
     head: &'a Parts,
     parameters: &'a Parameters,
     body: BodyDataStream,
     limit: u64,
+    threads: ReaderThreads,
     /// The graph that the request's path names, if it does.
     pub direct: Option<Direct>,
     pub dropped: Dropped,
@@ -37,7 +35,8 @@ pub struct Upload<'a> {
 impl<'a> Upload<'a> {
     pub fn new(node: &Node, head: &'a Parts, parameters: &'a Parameters, body: Body) -> Self {
         let (body, limit) = (body.into_data_stream(), node.config.max_request_bytes);
-        Self { head, parameters, body, limit, direct: None, dropped: Dropped::default() }
+        let threads = node.reader_threads.clone();
+        Self { head, parameters, body, limit, threads, direct: None, dropped: Dropped::default() }
     }
 
     pub fn is_counted(&self) -> bool {
@@ -60,9 +59,13 @@ impl<'a> Upload<'a> {
         let url = self.direct.as_ref().map(|direct| direct.url.clone());
         let given_base = self.parameters.get("base")?;
         // A table's vertices have the same names wherever it is sent.
+        let is_table = |media_type: &str| Format::from_media_type(media_type).is_some_and(Format::is_table);
         let base = |media_type: &str| given_base.or(url.as_deref().filter(|_| !is_table(media_type)));
         let target = graph.map_or(Target::Dataset, Target::Graph);
-        let mut ingest = Ingest { batch, target, limit: self.limit, staging };
+        let threads = self.threads.clone();
+        let nonce = if self.parameters.has("scope") { request::new_blank_scope() } else { String::new() };
+        let mut ingest =
+            Ingest { batch, target, limit: self.limit, staging, threads: &threads, nonce: &nonce };
         let header = self.head.headers.get(CONTENT_TYPE);
         if media_type != "multipart/form-data" {
             ingest.batch.set_blank_scope(scope);
@@ -136,8 +139,7 @@ impl<'a> Upload<'a> {
 
 fn media_type_of(part: &Field<'_>) -> String {
     let given = part.content_type().map_or("", |given| given.essence_str());
-    let guessed = part.file_name().filter(|_| VAGUE_TYPES.contains(&given)).and_then(media_type_of_file);
-    guessed.unwrap_or(given).to_owned()
+    media_type_of_upload(given, part.file_name().unwrap_or_default()).to_owned()
 }
 
 fn bad_form(error: multer::Error) -> Failure {
