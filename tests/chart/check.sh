@@ -30,6 +30,7 @@ it_is_packaged_at_the_version_of_the_crates() (
   package_chart "$scratch"
   [[ $(helm template shoal "$scratch/shoal-$version.tgz") == "$(helm template shoal charts/shoal)" ]] ||
     fail "the package renders differently"
+  [[ $(tar -tzf "$scratch/shoal-$version.tgz") != *samples* ]] || fail "the package has the sample clusters"
   holds "all_of(\"Deployment\")[0].spec.template.spec.containers[0].image == \"localhost/shoal:$version\""
 )
 

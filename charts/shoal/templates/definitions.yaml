@@ -1,4 +1,5 @@
-{{- /* A template, because Helm never upgrades what is in a chart's crds/ folder. */}}
+{{- /* A template, because Helm never upgrades what is in a chart's crds/ folder.
+  definitions/ is a link to the repository's crds/, and `helm package` stores the files themselves. */}}
 {{- if .Values.installDefinitions }}
 {{- /* Removing a definition would remove its clusters, so Argo CD is told what Helm is. */}}
 {{- $keep := "helm.sh/resource-policy: keep" }}

@@ -72,7 +72,7 @@ an_older_chart_installs_for_two_namespaces() {
   count_requests lease 501 'verbs: ["*"], apiGroups: [coordination.k8s.io], namespaces: ["*"]'
   count_requests writes 502 'verbs: [create, update, patch, delete, deletecollection], apiGroups: ["*"], namespaces: ["*"]'
   older=$(mktemp -d)
-  cp -r charts/shoal/. "$older"
+  cp -rL charts/shoal/. "$older"
   sed -i 's/name: Planner$/name: Older/' "$older/definitions/graphplans.yaml"
   chart install "$older"
   create demo "$SMALL"
