@@ -1,5 +1,5 @@
-# `docker build .` compiles Shoal. To package a binary that is already built, make a folder that holds
-# only it, as `shoal`, the context: docker buildx build -f Dockerfile --build-arg BINARY=prebuilt FOLDER
+# `docker build .` compiles Shoal. To package programs that are already built, use a folder with only `shoal` and
+# `shoal-operator` as the context: docker buildx build -f Dockerfile --build-arg BINARY=prebuilt FOLDER
 ARG BINARY
 ARG BUILDER=docker.io/library/rust:1.95-bookworm
 ARG BASE=docker.io/library/debian:bookworm-slim
@@ -18,12 +18,12 @@ RUN find . -type f ! -path './vendor/*' \
 FROM ${BUILDER} AS compiled
 WORKDIR /source
 COPY --from=skeleton /source .
-RUN cargo build --release --locked --package shoal
+RUN cargo build --release --locked --package shoal --package shoal-operator
 COPY . .
 # Cargo goes by time, and the real crates are older than the empty ones.
 RUN find . -path ./target -prune -o -path ./vendor -prune -o -name '*.rs' -exec touch {} + \
-    && cargo build --release --locked --package shoal \
-    && cp target/release/shoal /shoal
+    && cargo build --release --locked --package shoal --package shoal-operator \
+    && cp target/release/shoal target/release/shoal-operator /
 
 # Docker without buildx runs unused stages too, so this one must not fail for want of a binary.
 FROM scratch AS prebuilt
@@ -36,7 +36,7 @@ FROM ${BASE}
 RUN apt-get update \
     && DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends ca-certificates redis-server \
     && rm -rf /var/lib/apt/lists/*
-COPY --from=binary /shoal /usr/local/bin/shoal
+COPY --from=binary /shoal /shoal-operator /usr/local/bin/
 USER 65532:65532
 EXPOSE 7700
 ENTRYPOINT ["shoal"]

@@ -9,15 +9,18 @@ PYTHON_BIN := $(SHOAL_TEST_TOOLS)/python/bin
 IGNORED_TESTS := cargo test --release --workspace --test system -- --ignored
 WITH_DATA = SHOAL_TEST_DATA="$$(cd "$(DATA)" && pwd)"
 
-.PHONY: build help demo dist image kind reference lint fuzz bench bench-details bench-planners redis data
+.PHONY: build build-all help demo dist image kind reference lint fuzz bench bench-details bench-planners redis data
 .PHONY: test test-data test-clients test-console test-chart test-s3 test-valkey test-faults test-soak test-memory
 .PHONY: test-kubernetes test-install test-install-cargo test-install-archive test-image test-long
 .PHONY: python-tools oxigraph-tools node-tools chart-tools s3-tools valkey-tools console-tools
 
-# With --examples, cargo picks the features that it picks for tests, so one build serves every target.
 ## Build the program, as target/release/shoal. Every target honours CARGO_TARGET_DIR.
 build:
-	cargo build --release --workspace --bins --examples
+	cargo build --release -p shoal
+
+## Build shoal and shoal-operator.
+build-all:
+	cargo build --release -p shoal -p shoal-operator
 
 ## List these targets.
 help:
@@ -29,7 +32,7 @@ demo: redis build
 	@scripts/demo.sh "$(SHOAL)"
 
 ## Write the release archive, the packaged chart and their checksums into dist/. It needs Helm.
-dist: build
+dist: build-all
 	@PATH="$$PATH:$(CHART_BIN)" scripts/dist.sh "$(SHOAL)" dist
 
 ## Build the image with Docker or Podman, as localhost/shoal:VERSION or as IMAGE.
@@ -91,7 +94,7 @@ test-memory: redis
 	$(IGNORED_TESTS) --nocapture limits::under_a_cap
 
 ## The life of a cluster, with real pods. docs/developing.md says what it needs.
-test-kubernetes: $(if $(SHOAL_TEST_KUBECONFIG),,build)
+test-kubernetes: $(if $(SHOAL_TEST_KUBECONFIG),,build-all)
 	tests/kubernetes/run.sh "$(SHOAL)" lifecycle
 
 ## Both of the next two.
@@ -114,7 +117,7 @@ SCENARIOS ?= install replicas plans planners scaling rolling spec security backu
 ## To choose: make test-long SCENARIOS=plans
 ## With DATA=FOLDER, also the W3C suites on one shard and on four in which nothing moves.
 test-long: test-faults test-memory test-install chart-tools $(if $(DATA),data redis python-tools) \
-  $(if $(filter backups,$(SCENARIOS)),s3-tools) build fuzz
+  $(if $(filter backups,$(SCENARIOS)),s3-tools) build-all fuzz
 ifdef DATA
 	$(WITH_DATA) $(IGNORED_TESTS) still_shards
 endif

@@ -1,12 +1,16 @@
 #!/usr/bin/env bash
 # Usage: dist.sh BINARY FOLDER
 # Writes a release into FOLDER: the archive for this kind of machine, the packaged chart, and SHA256SUMS.
+# BINARY is the built `shoal`, and `shoal-operator` must be beside it.
 set -euo pipefail
 usage="usage: dist.sh BINARY FOLDER"
 shoal=${1:?$usage} folder=${2:?$usage}
 source "$(dirname "$0")/packaging.sh"
 
-[[ -f $shoal && -x $shoal ]] || die "$shoal is not a built shoal. Run make build."
+operator=$(dirname "$shoal")/shoal-operator
+for program in "$shoal" "$operator"; do
+  [[ -f $program && -x $program ]] || die "$program is not built. Run make dist."
+done
 need_helm
 name=shoal-$version-$(rustc -vV | sed -n 's/^host: //p')
 work=$(mktemp -d)
@@ -16,9 +20,12 @@ tree=$work/$name release=$work/release
 gather() {
   mkdir -p "$tree"/{completions,scripts}
   install -m 755 "$shoal" "$tree/shoal"
-  local found
-  read -r _ found _ < <("$tree/shoal" --version)
-  [[ $found == "$version" ]] || die "$shoal is version $found, and Cargo.toml has $version. Run make build."
+  install -m 755 "$operator" "$tree/shoal-operator"
+  local program found
+  for program in "$shoal" "$operator"; do
+    read -r _ found _ < <("$program" --version)
+    [[ $found == "$version" ]] || die "$program is version $found, and Cargo.toml has $version. Run make dist."
+  done
   # Under the names by which each shell looks for them.
   "$tree/shoal" completions bash >"$tree/completions/shoal.bash"
   "$tree/shoal" completions zsh >"$tree/completions/_shoal"

@@ -16,7 +16,7 @@ END
 cat >"$recipes/demo" <<END
 FROM $IMAGE
 COPY . /scripts
-RUN DEMO_PHASE=4s /scripts/demo.sh
+RUN shoal-operator --version && DEMO_PHASE=4s /scripts/demo.sh
 END
 
 $cluster install

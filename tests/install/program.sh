@@ -34,10 +34,12 @@ from_archive() {
   archive=$(awk '/\.tar\.gz$/ { print $2 }' "$1/SHA256SUMS")
   tar -xzf "$1/$archive" -C "$home"
   cd "$home/${archive%.tar.gz}"
-  for file in LICENSE NOTICE README.md docs/installing.md crds/samples/demo.yaml completions/{shoal.bash,_shoal,shoal.fish}; do
+  for file in LICENSE NOTICE README.md docs/installing.md crds/samples/demo.yaml \
+    charts/shoal/definitions/graphclusters.yaml completions/{shoal.bash,_shoal,shoal.fish}; do
     [[ -s $file ]] || die "FAILED: the archive lacks $file"
   done
   bash -euc 'source completions/shoal.bash && complete -p shoal' >/dev/null
+  [[ $(./shoal-operator --version) == "shoal-operator $version"* ]] || die "FAILED: the operator is not version $version"
   shoal=$PWD/shoal
 }
 

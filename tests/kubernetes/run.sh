@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Usage: run.sh BINARY SCENARIO...
-# Runs the named files of scenarios/ on a disposable one-node Kubernetes, with an image made from the `shoal` BINARY.
+# Runs the named files of scenarios/ on a disposable one-node Kubernetes, with an image made from the `shoal` BINARY
+# and the `shoal-operator` beside it.
 # To use another cluster, name its kubeconfig in SHOAL_TEST_KUBECONFIG, and in SHOAL_TEST_IMAGE an
 # image (REPOSITORY:TAG) that it can pull. The current context is never used.
 set -euo pipefail
@@ -33,6 +34,8 @@ if [[ -n ${SHOAL_TEST_KUBECONFIG:-} ]]; then
 fi
 
 [[ -f $binary && -x $binary ]] || die "$binary is not a built shoal"
+operator=$(dirname "$binary")/shoal-operator
+[[ -f $operator && -x $operator ]] || die "$operator is missing: build the package shoal-operator too"
 ((EUID == 0)) || die "the disposable cluster needs root; or set SHOAL_TEST_KUBECONFIG and SHOAL_TEST_IMAGE"
 "$cluster" install
 "$cluster" base
@@ -44,6 +47,7 @@ context=$(mktemp -d)
 trap '"$cluster" down; rm -rf "$context"' EXIT
 trap 'exit 130' INT TERM
 install -m755 "$binary" "$context/shoal"
+install -m755 "$operator" "$context/shoal-operator"
 image=localhost/shoal:test
 "$cluster" up
 "$cluster" build "$image" --quiet --file "$here/../../Dockerfile" \

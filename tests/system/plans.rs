@@ -1,8 +1,8 @@
 //! Plans as users meet them: proposed, decided on, resumed, verified and undone.
 
-use shoal_adapt::{Action, AdaptationSpec, Dossier, Plan, PlanState};
+use shoal_adapt::{Action, AdaptationSpec, Plan, PlanState, PlanSteps};
 use shoal_model::wire;
-use shoal_planners::{Move, Step};
+use shoal_planners::{Move, PlanStep};
 use shoal_proto::{SavePlanRequest, plans_client::PlansClient};
 
 use crate::{
@@ -36,7 +36,7 @@ async fn placement(cluster: &Cluster) -> Vec<u32> {
 }
 
 /// Stores an approved plan of the test's own making, which no judge has seen.
-async fn plant(cluster: &Cluster, name: &str, steps: Vec<Step>) {
+async fn plant(cluster: &Cluster, name: &str, steps: Vec<PlanStep>) {
     let plan = Plan {
         name: name.into(),
         planner: "test".into(),
@@ -46,7 +46,7 @@ async fn plant(cluster: &Cluster, name: &str, steps: Vec<Step>) {
     };
     let request = SavePlanRequest {
         json: serde_json::to_string(&plan).unwrap(),
-        steps: Some(wire::encode(&Dossier { steps, baseline: None }).unwrap()),
+        steps: Some(wire::encode(&PlanSteps { steps, baseline: None }).unwrap()),
         ..SavePlanRequest::default()
     };
     PlansClient::at(&cluster.grpc()[0]).save_plan(request).await.unwrap();
@@ -111,7 +111,7 @@ async fn a_harmful_plan_is_reverted_and_a_broken_one_blocks_no_other() {
     let cluster = Cluster::fixed(4).await;
     load_communities(&cluster).await;
     let (hot, learning) = (workload(0..20), start_loop(&cluster, wasp()));
-    plant(&cluster, "test-1", vec![Step::ExtraReplicas { shard: 9, from: 0, to: 1 }]).await;
+    plant(&cluster, "test-1", vec![PlanStep::ExtraReplicas { shard: 9, from: 0, to: 1 }]).await;
     run_until_local(&cluster, &hot).await;
     let history = plans(&cluster).await;
     assert_eq!(history[0].state, PlanState::Failed);
@@ -127,7 +127,7 @@ async fn a_harmful_plan_is_reverted_and_a_broken_one_blocks_no_other() {
         bytes: 0,
     });
     let scatter: Vec<_> = scatter.filter(|step| step.from != step.to).collect();
-    let steps = scatter.chunks(200).map(|moves| Step::Move(moves.to_vec())).collect();
+    let steps = scatter.chunks(200).map(|moves| PlanStep::Move(moves.to_vec())).collect();
     plant(&cluster, "test-1000", steps).await;
     let spec = AdaptationSpec { planners: Some(Vec::new()), interval: "1s".into(), ..wasp() };
     let _judging = shoal_adapt::Adapter::start(spec, cluster.grpc(), 1).unwrap();
@@ -142,7 +142,7 @@ async fn a_new_loop_finishes_the_plan_that_the_last_one_began() {
     let cluster = Cluster::fixed(4).await;
     load_communities(&cluster).await;
     let moves = owners(&cluster).await.into_iter().filter(|at| at.owner == 0).take(40);
-    let steps = moves.map(|at| Step::Move(vec![Move { vertex: at.vertex, from: 0, to: 1, bytes: 0 }]));
+    let steps = moves.map(|at| PlanStep::Move(vec![Move { vertex: at.vertex, from: 0, to: 1, bytes: 0 }]));
     plant(&cluster, "test-1", steps.collect()).await;
 
     let slow = start_loop(&cluster, AdaptationSpec { moves_per_second: 1, ..wasp() });
@@ -171,7 +171,7 @@ async fn a_hot_shard_gains_a_replica_and_gives_it_up_when_the_load_is_gone() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_plan_from_an_earlier_spec_cannot_pass_extra_replicas() {
     let cluster = Cluster::start(2, "adaptation: {interval: 100ms}").await;
-    plant(&cluster, "test-1", vec![Step::ExtraReplicas { shard: 1, from: 0, to: 1 }]).await;
+    plant(&cluster, "test-1", vec![PlanStep::ExtraReplicas { shard: 1, from: 0, to: 1 }]).await;
     let failed = run_until(&cluster, &[], "it fails", |plan| plan.state == PlanState::Failed).await;
     assert_eq!(failed.outcome.unwrap(), "extraReplicas does not allow another pod.");
 }

@@ -4,7 +4,6 @@ use std::{collections::BTreeMap, path::PathBuf};
 
 use expect_test::expect_file;
 use reqwest::Method;
-use serde_json::json;
 
 use crate::{
     harness::{eventually, shoal},
@@ -48,25 +47,11 @@ async fn the_published_metrics_match_those_that_are_served() {
     })
     .await;
     let page = format!(
-        "# Metrics\n\nWhat `/metrics` serves. One that cannot be measured is left out. `make reference` writes this page from the\n\
-         code, and [Monitoring](../monitoring.md) says how to collect them.\n\n## A shard pod\n\n{}\n## The operator\n\n{}",
+        "# Metrics\n\nWhat a shard pod's `/metrics` serves. One that cannot be measured is left out. `make reference` writes this page from the\n\
+         code, and [Monitoring](../monitoring.md) says how to collect them. [The operator](operator.md#metrics) has its own.\n\n{}",
         table(&of_shard),
-        table(&of_operator()),
     );
     assert_page("metrics.md", &page);
-}
-
-/// For a cluster that has something of everything.
-fn of_operator() -> String {
-    let time = "2000-01-01T00:00:00Z";
-    let shard = json!({"shard": 0, "vertices": 1, "recordBytes": 1, "quads": 1, "queriesPerSecond": 0});
-    let cluster = json!({
-        "metadata": {"name": "demo", "namespace": "team", "creationTimestamp": time},
-        "status": {"currentShards": 1, "shards": [shard], "lastBackupTime": time},
-    });
-    let metrics = shoal_operator::Metrics::new().unwrap();
-    metrics.expect("GraphCluster");
-    metrics.render([(&serde_json::from_value(cluster).unwrap(), Some(Vec::new()))]).unwrap()
 }
 
 fn table(exposition: &str) -> String {

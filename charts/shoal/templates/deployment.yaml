@@ -24,8 +24,8 @@ spec:
       containers:
         - name: operator
           image: {{ include "shoal.image" . | quote }}
+          command: [shoal-operator]
           args:
-            - operator
             - {{ print "--default-image=" (include "shoal.image" .) | quote }}
             - --lease={{ include "shoal.name" . }}
             - --identity=$(POD_NAME)

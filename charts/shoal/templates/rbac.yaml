@@ -1,4 +1,5 @@
-{{- /* All that the operator may do where it watches. Each resource must be a namespaced one. */}}
+{{- /* All that the operator may do where it watches. Each resource must be a namespaced one.
+  `watch` fills its caches, and `list` also confirms what they show before a change. */}}
 {{- define "shoal.rules" -}}
 - apiGroups: [shoalgraph.io]
   resources: [graphclusters]
@@ -24,22 +25,22 @@
   verbs: [get, list, watch, create, patch]
 - apiGroups: [policy]
   resources: [poddisruptionbudgets]
-  verbs: [get, list, create, patch, delete]
+  verbs: [get, list, watch, create, patch, delete]
 - apiGroups: [networking.k8s.io]
   resources: [networkpolicies]
-  verbs: [get, list, create, patch, delete]
-# Each by its name: a cluster's tokens and certificates, and the authority that its clients trust.
+  verbs: [get, list, watch, create, patch, delete]
+# A cluster's tokens and certificates, and the authority that its clients trust. They are read by name, never listed.
 - apiGroups: [""]
   resources: [secrets, configmaps]
   verbs: [get, create, update]
 # To tell which pods serve and why the others do not, and to restart them one at a time.
 - apiGroups: [""]
   resources: [pods]
-  verbs: [list, delete]
+  verbs: [list, watch, delete]
 # To adopt, label and grow volumes, and to free that of a removed shard or replica.
 - apiGroups: [""]
   resources: [persistentvolumeclaims]
-  verbs: [get, list, patch, delete]
+  verbs: [get, list, watch, patch, delete]
 - apiGroups: [events.k8s.io]
   resources: [events]
   verbs: [create]

@@ -17,18 +17,12 @@ export const failureOf = ({ error }) =>
 export const missingPods = (missing = []) =>
   missing.length > 0 && notice('warning', `These figures leave out what did not answer: ${missing.join(', ')}.`);
 
-/** What the adaptation loop is doing, with its first word set off. In brief, each planner's reason to rest is left out. */
-export function adaptation({ inBrief = false } = {}) {
+/** What the adaptation loop is doing, with its first word set off. */
+export function adaptation() {
   if (!status.value) return null;
   const [state, ...rest] = (status.value.adaptation ?? 'Not adapting: no adaptation loop has reported lately').split(
     ': ',
   );
-  if (inBrief && state === 'Settled')
-    return [
-      h('strong', {}, state),
-      ': no planner sees anything to gain. ',
-      h('a', { href: '#/plans' }, 'Their reasons'),
-    ];
   return state === 'Disabled'
     ? 'Adaptation is disabled.'
     : [h('strong', {}, state), rest.length > 0 && `: ${rest.join(': ')}`];

@@ -1,8 +1,10 @@
 //! The running loop.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
+use shoal_api::spec::{AdaptationError, AdaptationSpec, ByteLimit};
 use shoal_proto::Address;
+use shoal_runtime::{Clock, SystemClock};
 use tokio::{
     sync::watch,
     task::JoinSet,
@@ -10,23 +12,22 @@ use tokio::{
 };
 
 use crate::{
-    AdaptationSpec, Decider, Report, SpecError,
-    base_replicas::{keep_base, limit_extra},
-    budget::Allowance,
-    herald::announce_states,
-    overrun::watch_budget,
-    plans::{Archive, Book},
-    round::Rounds,
-    scaling::Scaler,
-    shards::Shards,
-    state::{Obstacle, State},
-    topology::Topology,
+    Decider, Report,
+    client::{scaling::Scaler, shards::ClusterClient, topology::GraphReader},
+    cycle::ControlLoop,
+    plans::{PlanCache, PlanStore, pace::Pace},
+    status::{LoopError, LoopStatus},
+    tasks::{
+        copy_budget::watch_budget,
+        publish_status::publish_status,
+        replicas::{keep_base, limit_extra},
+    },
 };
 
 const ASK_EVERY: Duration = Duration::from_millis(200);
 
-/// Measures a cluster, holds it to its copy budget and, unless it is disabled, plans moves, copies and replicas.
-/// Dropping it stops all of that.
+/// Measures a cluster, holds it to its copy budget and, unless adaptation is disabled, plans moves, copies and
+/// replicas. Dropping the adapter stops all of that.
 #[derive(Debug)]
 pub struct Adapter {
     reports: watch::Receiver<Report>,
@@ -35,30 +36,41 @@ pub struct Adapter {
 }
 
 impl Adapter {
-    /// For a cluster of the shards at these gRPC addresses. See [`Self::scaling_to`].
-    pub fn start(spec: AdaptationSpec, shards: Vec<Address>, replicas: u16) -> Result<Self, SpecError> {
+    /// Adapts a cluster whose shards are at these gRPC addresses. See [`Self::scaling_to`].
+    pub fn start(spec: AdaptationSpec, shards: Vec<Address>, replicas: u16) -> Result<Self, AdaptationError> {
         Self::scaling_to(shards.len() as u16, spec, shards, replicas)
     }
 
-    /// Takes the cluster to so many `shards`, and then adapts it. `roster` has the address of every shard that
-    /// there may be, in order; they need not be up. Each gets `replicas` pods, and the caller runs as many as
-    /// the [`Report`] says. Call it on a Tokio runtime.
+    /// Scales the cluster to `shards` shards, and then adapts it. `roster` has the address of every shard that there
+    /// may be, in order; they need not be up. Each shard gets `replicas` pods, and the caller runs as many as the
+    /// [`Report`] says. Call this on a Tokio runtime.
     pub fn scaling_to(
         shards: u16,
         spec: AdaptationSpec,
         roster: Vec<Address>,
         replicas: u16,
-    ) -> Result<Self, SpecError> {
+    ) -> Result<Self, AdaptationError> {
+        Self::with_clock(shards, spec, roster, replicas, Arc::new(SystemClock))
+    }
+
+    /// Like [`Self::scaling_to`], with the clock that dates plans and opens windows. A simulation passes its own.
+    pub fn with_clock(
+        shards: u16,
+        spec: AdaptationSpec,
+        roster: Vec<Address>,
+        replicas: u16,
+        clock: Arc<dyn Clock>,
+    ) -> Result<Self, AdaptationError> {
         spec.validate()?;
         let (report, reports) =
             watch::channel(Report { shards: vec![None; shards.into()], ..Report::default() });
-        let (interval, allowance) = (spec.interval()?, spec.copy_budget.allowance()?);
-        let crew = Crew { spec, interval, allowance, roster, replicas, report };
-        let archive = Archive::new(&crew.pods(shards));
+        let (interval, limit) = (spec.interval()?, spec.copy_budget.limit()?);
+        let supervisor = Supervisor { spec, interval, limit, roster, replicas, report, clock };
+        let store = PlanStore::new(&supervisor.pods(shards));
         let mut tasks = JoinSet::new();
-        tasks.spawn(announce_states(archive.clone(), reports.clone()));
-        tasks.spawn(crew.run(shards, archive.clone()));
-        Ok(Self { reports, decider: Decider(archive), _tasks: tasks })
+        tasks.spawn(publish_status(store.clone(), reports.clone()));
+        tasks.spawn(supervisor.run(shards, store.clone()));
+        Ok(Self { reports, decider: Decider(store), _tasks: tasks })
     }
 
     pub fn decider(&self) -> Decider {
@@ -70,43 +82,44 @@ impl Adapter {
     }
 }
 
-/// The loop's tasks, which start anew whenever the serving shards change.
-struct Crew {
+/// Runs the loop's tasks, and starts them anew whenever the number of serving shards changes.
+struct Supervisor {
     spec: AdaptationSpec,
     interval: Duration,
-    allowance: Allowance,
+    limit: ByteLimit,
     roster: Vec<Address>,
     replicas: u16,
     report: watch::Sender<Report>,
+    clock: Arc<dyn Clock>,
 }
 
-impl Crew {
-    async fn run(self, wanted: u16, archive: Archive) {
-        let scaler = Scaler::new(&self.pods(wanted), wanted, self.spec.pace().bytes_per_second);
-        let mut book = Book::new(archive.clone(), self.report.clone());
+impl Supervisor {
+    async fn run(self, wanted: u16, store: PlanStore) {
+        let scaler = Scaler::new(&self.pods(wanted), wanted, Pace::of(&self.spec).bytes_per_second);
+        let mut plan_cache = PlanCache::new(store.clone(), self.report.clone(), self.clock.clone());
         // How many shards serve, and whether they may be adapted.
         let mut stage = (wanted, false);
-        let mut tasks = self.spawn(stage, &archive);
+        let mut tasks = self.spawn(stage, &store);
         loop {
             match scaler.ask().await {
                 Ok(scaling) => {
                     let next = (scaling.membership.serving, scaling.membership.is_settled());
                     if std::mem::replace(&mut stage, next) != next {
                         tasks.shutdown().await;
-                        tasks = self.spawn(stage, &archive);
+                        tasks = self.spawn(stage, &store);
                     }
                     self.report.send_modify(|report| report.scaling = Some(scaling.clone()));
                     if scaling.is_done() {
                         return std::future::pending().await;
                     } else if !scaling.membership.is_settled() {
-                        Report::announce(&self.report, &State::Scaling(scaling.to_string()));
-                        if let Err(obstacle) = book.expire_for_scaling().await {
-                            tracing::debug!(%obstacle, "cannot end the open plans");
+                        Report::announce(&self.report, &LoopStatus::Scaling(scaling.to_string()));
+                        if let Err(error) = plan_cache.expire_for_scaling().await {
+                            tracing::debug!(%error, "cannot end the open plans");
                         }
                     }
                 }
                 Err(cause) if !stage.1 => {
-                    Report::announce(&self.report, &State::Paused(Obstacle::Membership(cause)))
+                    Report::announce(&self.report, &LoopStatus::Paused(LoopError::Membership(cause)))
                 }
                 Err(_) => {}
             }
@@ -114,18 +127,26 @@ impl Crew {
         }
     }
 
-    /// Separate tasks, so that the figures stay fresh and the budget is kept while a long plan is applied.
-    fn spawn(&self, (serving, may_adapt): (u16, bool), archive: &Archive) -> JoinSet<()> {
-        let (shards, report, interval) = (Shards::new(self.first(serving)), &self.report, self.interval);
+    /// The tasks are separate, so that the figures stay fresh and the budget is kept while a long plan is applied.
+    fn spawn(&self, (serving, may_adapt): (u16, bool), store: &PlanStore) -> JoinSet<()> {
+        let (shards, report, interval) =
+            (ClusterClient::new(self.first(serving)), &self.report, self.interval);
         let mut tasks = JoinSet::new();
         tasks.spawn(measure(shards.clone(), interval, report.clone()));
         tasks.spawn(keep_base(shards.clone(), self.replicas, report.clone()));
         if may_adapt {
             tasks.spawn(limit_extra(shards.clone(), self.spec.extra_replicas));
-            tasks.spawn(watch_budget(shards.clone(), self.allowance, move || ticks(interval)));
-            let topology = Topology::new(&self.pods(serving));
-            match Rounds::new(&self.spec, shards, archive.clone(), topology, report.clone()) {
-                Ok(rounds) => _ = tasks.spawn(rounds.run()),
+            tasks.spawn(watch_budget(shards.clone(), self.limit, move || ticks(interval)));
+            let topology = GraphReader::new(&self.pods(serving));
+            match ControlLoop::new(
+                &self.spec,
+                shards,
+                store.clone(),
+                topology,
+                report.clone(),
+                self.clock.clone(),
+            ) {
+                Ok(control_loop) => _ = tasks.spawn(control_loop.run()),
                 Err(error) => tracing::error!(%error, "cannot start the planners"),
             }
         }
@@ -143,7 +164,7 @@ impl Crew {
     }
 }
 
-async fn measure(shards: Shards, interval: Duration, report: watch::Sender<Report>) {
+async fn measure(shards: ClusterClient, interval: Duration, report: watch::Sender<Report>) {
     let mut ticks = ticks(interval);
     let mut before = None;
     loop {

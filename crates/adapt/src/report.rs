@@ -1,17 +1,15 @@
 //! What the loop tells its owner.
 
-use std::time::Instant;
-
 use shoal_api::plan::Plan;
 use shoal_model::{PodId, Replicas};
 use shoal_proto::Measurement;
-use tokio::sync::watch;
+use tokio::{sync::watch, time::Instant};
 
-use crate::{Scaling, state::State};
+use crate::{Scaling, status::LoopStatus};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Report {
-    /// In order; `None` for a shard that did not answer.
+    /// One entry for each shard, in order. It is `None` if the shard did not answer.
     pub shards: Vec<Option<ShardReport>>,
     /// Which shards there are, as the log says, once that is known. The loop's owner runs pods for the
     /// members, and deletes the data of any others.
@@ -19,19 +17,19 @@ pub struct Report {
     /// How many pods each serving shard is to have, as the log says. Empty while that is unknown. The
     /// loop's owner runs that many, and deletes the data of any others.
     pub pods: Vec<u16>,
-    /// The pods that have lost their log, or their data while their shard has no other to seed them, each with its account of that.
+    /// The pods that have lost their log, or their data while no sibling can seed them, each with its error message.
     pub lost_data: Vec<(PodId, String)>,
     /// The share of the last interval's queries that needed one shard only, if there were any.
     pub one_shard_share: Option<f64>,
     /// The share of the last interval's traversals that led to another shard, if there were any.
     pub cut_share: Option<f64>,
-    /// By this loop, since it started.
+    /// The vertices that this loop has moved since it started.
     pub vertices_moved: u64,
     /// What the loop is doing, or why it moves nothing.
     pub state: String,
-    /// The oldest first.
+    /// The stored plans, the oldest first.
     pub plans: Vec<Plan>,
-    /// The plans have been read from the cluster, so an empty list means that there are none.
+    /// Whether the plans have been read from the cluster, so that an empty list means that there are none.
     pub plans_known: bool,
     /// Whether the graph is closed until a backup has been restored. Absent until a shard has answered.
     pub awaits_restore: Option<bool>,
@@ -46,27 +44,27 @@ pub struct ShardReport {
     pub copies: u64,
     pub copy_bytes: u64,
     pub ready_pods: u16,
-    /// On all of its pods together.
+    /// The queries of all the shard's pods together.
     pub queries_per_second: f64,
 }
 
 /// Every shard's running totals at one time.
-pub(crate) struct Reading {
+pub(crate) struct Measurements {
     pub at: Instant,
     pub shards: Vec<Option<Measurement>>,
     pub ready_pods: Vec<u16>,
-    /// Empty while unknown.
+    /// Each shard's replica counts. The list is empty while they are unknown.
     pub replicas: Vec<Replicas>,
 }
 
 impl Report {
-    pub(crate) fn announce(report: &watch::Sender<Self>, state: &State) {
+    pub(crate) fn announce(report: &watch::Sender<Self>, state: &LoopStatus) {
         let state = state.to_string();
         report.send_if_modified(|report| std::mem::replace(&mut report.state, state) != report.state);
     }
 
-    /// Sets the figures to what happened between two readings.
-    pub(crate) fn measure(&mut self, before: Option<&Reading>, now: &Reading) {
+    /// Sets the figures to what happened between two measurements.
+    pub(crate) fn measure(&mut self, before: Option<&Measurements>, now: &Measurements) {
         let seconds = before.map_or(0.0, |before| now.at.duration_since(before.at).as_secs_f64());
         let mut total = Counts::default();
         self.pods = now.replicas.iter().map(|replicas| replicas.pods()).collect();
@@ -137,10 +135,11 @@ mod tests {
     }
 
     fn report(before: Vec<Option<Measurement>>, after: Vec<Option<Measurement>>) -> Report {
-        let reading = |at, shards| Reading { at, shards, ready_pods: Vec::new(), replicas: Vec::new() };
-        let before = reading(Instant::now(), before);
+        let measurements =
+            |at, shards| Measurements { at, shards, ready_pods: Vec::new(), replicas: Vec::new() };
+        let before = measurements(Instant::now(), before);
         let mut report = Report::default();
-        report.measure(Some(&before), &reading(before.at + Duration::from_secs(2), after));
+        report.measure(Some(&before), &measurements(before.at + Duration::from_secs(2), after));
         report
     }
 

@@ -1,4 +1,4 @@
-//! Files and folders on a disk, which are closed to other users from their creation.
+//! Files and folders on a disk. Only their owner can read them, from the moment that they are created.
 
 use std::{
     fs::{self, DirBuilder, File, Metadata},
@@ -25,7 +25,7 @@ pub fn create(path: &Path) -> io::Result<File> {
     File::options().write(true).create_new(true).mode(0o600).open(path)
 }
 
-/// Writes `draft`, and has `publish` give it its real name once it is on the disk.
+/// Writes and syncs `draft`, and then calls `publish` to give it its real name.
 pub fn write(draft: &Path, bytes: &[u8], publish: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
     let mut file = create(draft)?;
     let outcome = file.write_all(bytes).and_then(|()| file.sync_all()).and_then(|()| publish());
@@ -38,7 +38,7 @@ pub fn delete(path: &Path) -> io::Result<()> {
     unless_missing(fs::remove_file(path).and_then(|()| path.parent().map_or(Ok(()), sync_folder))).map(drop)
 }
 
-/// The names in `folder`, with what each leads to.
+/// The names in `folder`, each with its metadata. Symbolic links are followed.
 pub fn list(folder: &Path) -> io::Result<Vec<(String, Metadata)>> {
     let mut found = Vec::new();
     for entry in unless_missing(fs::read_dir(folder))?.into_iter().flatten() {

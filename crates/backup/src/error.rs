@@ -19,19 +19,19 @@ pub enum Error {
     #[error(
         "no backup was made at {0}: this one stood still for so long that another may have removed its parts"
     )]
-    Overtaken(String),
+    PartsRemoved(String),
     #[error("the backup at {place} has format version {found}, but this Shoal reads only version {VERSION}")]
     Version { place: String, found: u64 },
-    #[error("the backup at {place} is damaged: {file} {fault}")]
-    Damaged { place: String, file: String, fault: Fault },
+    #[error("the backup at {place} is damaged: {file} {damage}")]
+    Damaged { place: String, file: String, damage: Damage },
     #[error("the cluster's reply ended before the backup did")]
-    Cut,
+    Truncated,
     #[error("the cluster sent a {0}")]
     Reply(#[from] Corrupt),
 }
 
 impl Error {
-    /// The innermost cause, such as a refused connection, is often missing from an error's own text.
+    /// Adds the innermost cause, such as a refused connection, which an error's own text often lacks.
     pub(crate) fn storage(place: &impl std::fmt::Display, error: impl std::error::Error) -> Self {
         let (mut cause, inner) = (error.to_string(), innermost(&error));
         if !cause.contains(&inner) {
@@ -48,7 +48,7 @@ pub(crate) fn innermost(error: &dyn std::error::Error) -> String {
 
 /// What is wrong with one file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Fault {
+pub enum Damage {
     #[error("is missing")]
     Missing,
     #[error("has {found} bytes, and not {expected}")]

@@ -11,7 +11,7 @@ use bytes::Bytes;
 pub struct LocalCopy(File);
 
 impl LocalCopy {
-    /// It may take half of the free space, since the cluster may be on the same disk.
+    /// The copy may take at most half of the free space, since the cluster may be on the same disk.
     pub fn new(bytes: u64) -> io::Result<Self> {
         let file = tempfile::tempfile()?;
         let space = rustix::fs::fstatvfs(&file)?;

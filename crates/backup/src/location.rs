@@ -1,4 +1,4 @@
-//! Where backups lie.
+//! Where backups are stored.
 
 use std::{fmt, path::PathBuf, str::FromStr};
 

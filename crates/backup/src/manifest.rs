@@ -6,13 +6,13 @@ use shoal_model::backup::{Origin, VERSION};
 
 use crate::{
     Error, Folder,
-    error::Fault,
-    names::{self, Role},
+    error::Damage,
+    names::{self, FileRole},
     part::{Part, sha256},
 };
 
 pub(crate) const FILE: &str = "manifest.json";
-/// Enough for the parts of some terabytes.
+/// The largest manifest that is read. It is enough to list the parts of some terabytes.
 const MAX_BYTES: u64 = 256 << 20;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,20 +32,20 @@ pub struct Manifest {
     pub(crate) quad_parts: Vec<Part>,
 }
 
-/// What the taker of a backup knows it by.
+/// Labels that whoever takes a backup gives it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Labels {
-    /// The backups that one retention counts.
+    /// Retention counts and deletes only backups of the same series.
     pub series: Option<String>,
-    /// The same for all attempts at one backup.
+    /// An id that all attempts at one backup share.
     pub request: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
 struct Envelope<T> {
     version: u64,
-    /// Of `backup` as JSON without white space.
+    /// The checksum of `backup`, as JSON without white space.
     sha256: String,
     backup: T,
 }
@@ -70,14 +70,14 @@ impl Manifest {
         self.parts().map(|part| part.bytes).fold(0, u64::saturating_add)
     }
 
-    /// In the order that they are restored in.
+    /// The parts, in the order that they are restored in.
     pub(crate) fn parts(&self) -> impl Iterator<Item = &Part> {
         self.vertex_parts.iter().chain(&self.quad_parts)
     }
 
     pub(crate) async fn read(folder: &Folder) -> Result<Self, Error> {
-        let undecodable = || folder.damaged(FILE, Fault::Undecodable);
-        let json = folder.read(FILE, |size| (size > MAX_BYTES).then_some(Fault::Undecodable)).await?;
+        let undecodable = || folder.damaged(FILE, Damage::Undecodable);
+        let json = folder.read(FILE, |size| (size > MAX_BYTES).then_some(Damage::Undecodable)).await?;
         let json = json.ok_or_else(|| Error::Absent(folder.to_string()))?;
         let AnyVersion { version } = serde_json::from_slice(&json).map_err(|_| undecodable())?;
         if version != VERSION {
@@ -88,10 +88,10 @@ impl Manifest {
         let is_text = |byte: &u8| !byte.is_ascii_whitespace();
         let expected = backup.encode().map_err(|_| undecodable())?;
         if !json.iter().copied().filter(is_text).eq(expected.into_iter().filter(is_text)) {
-            return Err(folder.damaged(FILE, Fault::Checksum));
+            return Err(folder.damaged(FILE, Damage::Checksum));
         }
-        // The names are used as paths, to read and to delete.
-        if backup.parts().any(|part| names::parse(&part.file) != Some((backup.id, Role::Part))) {
+        // The names must be this backup's own, because they are used as paths to read and to delete.
+        if backup.parts().any(|part| names::parse(&part.file) != Some((backup.id, FileRole::Part))) {
             return Err(undecodable());
         }
         Ok(backup)
@@ -106,7 +106,7 @@ impl Manifest {
     }
 }
 
-/// Many readers of JSON would round a number of 64 bits.
+/// Writes a 64-bit number as text, since many JSON readers would round it.
 mod hexadecimal {
     use serde::{Deserialize, Deserializer, Serializer, de::Error};
 

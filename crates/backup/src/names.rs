@@ -1,7 +1,7 @@
-//! The names of the files that lie beside a manifest. A file of any other name is never deleted.
+//! The names of the files beside a manifest. A file of any other name is never deleted.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
+pub enum FileRole {
     Part,
     /// A file on a disk that is still being written.
     Draft,
@@ -28,18 +28,18 @@ pub fn reading(reader: u64) -> String {
 }
 
 /// The id that a file of ours is named after, and what the file is for.
-pub fn parse(file: &str) -> Option<(u64, Role)> {
-    // `object_store`, which has written to disks too, names its drafts so.
+pub fn parse(file: &str) -> Option<(u64, FileRole)> {
+    // Earlier backups on a disk were written by `object_store`, whose drafts have this suffix.
     if let Some(part) = file.strip_suffix("#1") {
-        return parse(part).filter(|(_, role)| *role == Role::Part).map(|(id, _)| (id, Role::Draft));
+        return parse(part).filter(|(_, role)| *role == FileRole::Part).map(|(id, _)| (id, FileRole::Draft));
     }
     let mut words = file.split(['-', '.']);
     let id = u64::from_str_radix(words.next()?, 16).ok()?;
     let candidate = match words.next()? {
-        "draft" => (draft(id), Role::Draft),
-        "writing" => (writing(id), Role::Writing),
-        "reading" => (reading(id), Role::Reading),
-        kind @ ("vertices" | "quads") => (part(id, kind, words.next()?.parse().ok()?), Role::Part),
+        "draft" => (draft(id), FileRole::Draft),
+        "writing" => (writing(id), FileRole::Writing),
+        "reading" => (reading(id), FileRole::Reading),
+        kind @ ("vertices" | "quads") => (part(id, kind, words.next()?.parse().ok()?), FileRole::Part),
         _ => return None,
     };
     (candidate.0 == file).then_some((id, candidate.1))
@@ -52,9 +52,9 @@ mod tests {
     #[test]
     fn only_the_exact_names_are_ours() {
         let names = [part(171, "quads", 1_234_567), draft(171), writing(171), reading(171)];
-        let roles = [Role::Part, Role::Draft, Role::Writing, Role::Reading];
+        let roles = [FileRole::Part, FileRole::Draft, FileRole::Writing, FileRole::Reading];
         assert_eq!(names.map(|name| parse(&name)), roles.map(|role| Some((171, role))));
-        assert_eq!(parse("00000000000000ab-quads-000001.zst#1"), Some((171, Role::Draft)));
+        assert_eq!(parse("00000000000000ab-quads-000001.zst#1"), Some((171, FileRole::Draft)));
         for name in [
             "notes.zst",
             "ab-quads-000001.zst",

@@ -6,9 +6,10 @@ use bytes::{Bytes, BytesMut};
 use serde::{Deserialize, Serialize};
 use shoal_model::backup::{Piece, take_framed};
 
-use crate::{Error, Folder, error::Fault, names};
+use crate::{Error, Folder, error::Damage, names};
 
-/// A part holds pieces up to a few MiB, and then one more, which may have the largest literal.
+/// The most that a part may unpack to. It holds a few MiB of pieces and then one more, which may have the largest
+/// literal.
 const MAX_PLAIN_BYTES: u64 = 2 << 30;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,34 +21,34 @@ pub struct Part {
 }
 
 #[derive(Clone, Copy)]
-pub enum Kind {
+pub enum PartKind {
     Vertices,
     Quads,
 }
 
 impl Part {
-    /// Its name has the backup's id, so no attempt overwrites the parts of another.
-    pub fn pack(backup: u64, kind: Kind, number: usize, plain: &[u8]) -> std::io::Result<(Self, Bytes)> {
+    /// Compresses a part. Its name has the backup's id, so no attempt overwrites the parts of another.
+    pub fn pack(backup: u64, kind: PartKind, number: usize, plain: &[u8]) -> std::io::Result<(Self, Bytes)> {
         let kind = match kind {
-            Kind::Vertices => "vertices",
-            Kind::Quads => "quads",
+            PartKind::Vertices => "vertices",
+            PartKind::Quads => "quads",
         };
         let packed = zstd::bulk::compress(plain, zstd::DEFAULT_COMPRESSION_LEVEL)?;
         let file = names::part(backup, kind, number);
         Ok((Self { file, bytes: packed.len() as u64, sha256: sha256(&packed) }, packed.into()))
     }
 
-    /// Its bytes as they are stored. Only their number has been checked.
+    /// The part's bytes as they are stored. Only their length has been checked.
     pub async fn fetch(&self, folder: &Folder) -> Result<Bytes, Error> {
-        let fault = |found| (found != self.bytes).then_some(Fault::Size { found, expected: self.bytes });
-        folder.read(&self.file, fault).await?.ok_or_else(|| folder.damaged(&self.file, Fault::Missing))
+        let damage = |found| (found != self.bytes).then_some(Damage::Size { found, expected: self.bytes });
+        folder.read(&self.file, damage).await?.ok_or_else(|| folder.damaged(&self.file, Damage::Missing))
     }
 
-    pub fn unpack(&self, packed: &[u8]) -> Result<Vec<Piece>, Fault> {
+    pub fn unpack(&self, packed: &[u8]) -> Result<Vec<Piece>, Damage> {
         if sha256(packed) != self.sha256 {
-            return Err(Fault::Checksum);
+            return Err(Damage::Checksum);
         }
-        unpack(packed).ok_or(Fault::Undecodable)
+        unpack(packed).ok_or(Damage::Undecodable)
     }
 }
 

@@ -6,8 +6,8 @@ use shoal_model::backup::Piece;
 
 use crate::{
     Error, Folder, Manifest,
-    error::Fault,
-    hold::{self, Hold},
+    cleanup::{hold, hold::Hold},
+    error::Damage,
     local_copy::LocalCopy,
     manifest,
     part::Part,
@@ -19,7 +19,7 @@ pub struct Backup {
     protection: Protection,
 }
 
-/// What keeps a deletion from taking the backup from its reader.
+/// What protects a reader against the backup's deletion.
 enum Protection {
     None,
     Hold(Hold),
@@ -31,13 +31,13 @@ impl Backup {
         Self { folder, manifest, protection: Protection::None }
     }
 
-    /// Checks only the manifest.
+    /// Opens a backup, and checks only its manifest.
     pub async fn open(folder: Folder) -> Result<Self, Error> {
         let manifest = Manifest::read(&folder).await?;
         Ok(Self::new(folder, manifest))
     }
 
-    /// Keeps it from being deleted, if the storage allows that with the access given.
+    /// Keeps the backup from being deleted, if the storage and the credentials allow that.
     pub async fn hold(&mut self) -> Result<(), Error> {
         if let Some(hold) = Hold::take(&self.folder).await {
             self.protection = Protection::Hold(hold);
@@ -53,7 +53,7 @@ impl Backup {
         }
     }
 
-    /// Unless it is held, copies it to a temporary file, from which it is read afterwards. After
+    /// Copies a backup that is not held to a temporary file, from which it is read afterwards. After
     /// [`Error::NoCopy`] it can still be read from its folder.
     pub async fn copy_unless_held(&mut self) -> Result<(), Error> {
         if matches!(self.protection, Protection::None) {
@@ -66,7 +66,7 @@ impl Backup {
         Ok(())
     }
 
-    /// What the folders in `parent` hold, by name. Those without a manifest are left out.
+    /// The backups in the subfolders of `parent`, by name. A folder without a manifest is left out.
     pub async fn all_in(parent: &Folder) -> Result<Vec<(String, Result<Self, Error>)>, Error> {
         let mut found = Vec::new();
         for (name, folder) in parent.children().await? {
@@ -88,10 +88,10 @@ impl Backup {
         parts.map_ok(|pieces| stream::iter(pieces).map(Ok)).try_flatten()
     }
 
-    /// Reads all of it, and shows each piece to `inspect`.
+    /// Reads and checks the whole backup, and shows each piece to `inspect`.
     pub async fn verify(&self, mut inspect: impl FnMut(&Piece)) -> Result<(), Error> {
         let (mut pieces, mut counts) = (std::pin::pin!(self.pieces()), (0, 0));
-        let disagreement = || self.folder.damaged(manifest::FILE, Fault::Counts);
+        let disagreement = || self.folder.damaged(manifest::FILE, Damage::Counts);
         while let Some(piece) = pieces.try_next().await? {
             match &piece {
                 Piece::Vertices { first, .. } if first.0 != counts.0 + 1 => return Err(disagreement()),
@@ -103,7 +103,7 @@ impl Backup {
         if counts == (self.manifest.vertices, self.manifest.quads) { Ok(()) } else { Err(disagreement()) }
     }
 
-    /// Deletes its own files and no others, unless a restore is reading it.
+    /// Deletes the backup's own files and no others, unless a restore is reading it.
     pub async fn delete(&self) -> Result<(), Error> {
         hold::delete_manifest(&self.folder, &self.manifest).await?;
         for part in self.manifest.parts() {
@@ -120,13 +120,14 @@ impl Backup {
             }
             _ => self.fetch(part).await?,
         };
-        part.unpack(&packed).map_err(|fault| self.folder.damaged(&part.file, fault))
+        part.unpack(&packed).map_err(|damage| self.folder.damaged(&part.file, damage))
     }
 
-    /// A part that is missing because the whole backup was deleted is no damage.
+    /// Fetches a part. If it is missing because the whole backup was deleted, that is reported as a deletion and not
+    /// as damage.
     async fn fetch(&self, part: &Part) -> Result<Bytes, Error> {
         let fetched = part.fetch(&self.folder).await;
-        if matches!(fetched, Err(Error::Damaged { fault: Fault::Missing, .. })) {
+        if matches!(fetched, Err(Error::Damaged { damage: Damage::Missing, .. })) {
             self.ensure_exists().await?;
         }
         fetched

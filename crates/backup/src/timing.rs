@@ -14,7 +14,7 @@ pub struct Timing {
     pub renew_lease_every: Duration,
     /// A lease in S3 has expired when it was last renewed this long ago.
     pub lease_lifetime: Duration,
-    /// The most that is spent on removing files that only take up room.
+    /// The longest time that is spent on removing leftover files.
     pub cleanup: Duration,
 }
 
@@ -42,13 +42,13 @@ impl Timing {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::uploads::MOST_WAITING;
+    use crate::uploads::MAX_WAITING;
 
     #[test]
     fn by_default_an_outage_of_minutes_ends_neither_a_request_nor_the_clusters_reply_nor_a_lease() {
         let (timing, outage) = (Timing::default(), Duration::from_secs(180));
         assert!(timing.retry_for > outage + timing.stall);
-        assert!(timing.read_ahead_every * MOST_WAITING as u32 > outage);
+        assert!(timing.read_ahead_every * MAX_WAITING as u32 > outage);
         assert!(timing.renew_lease_every + timing.retry_for < timing.lease_trusted_for());
         assert!(timing.lease_trusted_for() + timing.retry_for <= timing.lease_lifetime);
     }

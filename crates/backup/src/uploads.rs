@@ -12,8 +12,9 @@ use std::{
 use bytes::Bytes;
 use tokio::{sync::mpsc, time::timeout};
 
-/// Each takes a few MiB of disk and a file descriptor, of which some systems allow only 256.
-pub const MOST_WAITING: usize = 200;
+/// The most parts that may wait. Each takes a few MiB of disk and a file descriptor, of which some systems allow only
+/// 256.
+pub const MAX_WAITING: usize = 200;
 
 pub struct Sender {
     queue: mpsc::Sender<Upload>,
@@ -31,7 +32,7 @@ enum Content {
 }
 
 pub fn queue(read_ahead_every: Duration) -> (Sender, mpsc::Receiver<Upload>) {
-    let (queue, receiver) = mpsc::channel(MOST_WAITING);
+    let (queue, receiver) = mpsc::channel(MAX_WAITING);
     (Sender { queue, read_ahead_every }, receiver)
 }
 
@@ -39,7 +40,7 @@ impl Sender {
     /// At most one part waits in memory. With the queue or the temporary folder full, this waits for room.
     pub async fn send(&self, file: String, bytes: Bytes) {
         let content = loop {
-            let emptied = timeout(self.read_ahead_every, self.queue.reserve_many(MOST_WAITING)).await.is_ok();
+            let emptied = timeout(self.read_ahead_every, self.queue.reserve_many(MAX_WAITING)).await.is_ok();
             if emptied {
                 break Content::InMemory(bytes);
             }
@@ -49,7 +50,7 @@ impl Sender {
                 break Content::Spooled(spooled);
             }
         };
-        // The receiver goes only when an upload has failed, and that error ends the backup.
+        // The receiver is dropped only when an upload has failed, and that error ends the backup.
         _ = self.queue.send(Upload { file, content }).await;
     }
 }

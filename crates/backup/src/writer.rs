@@ -4,8 +4,10 @@ use std::{
     collections::HashSet,
     path::PathBuf,
     sync::atomic::{AtomicBool, Ordering::Relaxed},
+    time::Duration,
 };
 
+use backon::{ConstantBuilder, Retryable};
 use bytes::{Bytes, BytesMut};
 use futures::{Stream, StreamExt};
 use object_store::PutMode;
@@ -16,17 +18,17 @@ use shoal_model::{
 use tokio::time::timeout;
 
 use crate::{
-    Backup, Error, Folder, Labels, Manifest, Unmarked, disk,
-    lease::Lease,
-    leftovers, manifest,
-    names::{self, Role},
-    part::{Kind, Part},
+    Backup, Error, Folder, Labels, Manifest, Unmarked,
+    cleanup::{lease::Lease, leftovers},
+    disk, manifest, names,
+    names::FileRole,
+    part::{Part, PartKind},
     uploads,
 };
 
-/// Before compression.
+/// The size of a part before compression.
 const PART_BYTES: usize = 8 << 20;
-const PUBLISH_ATTEMPTS: usize = 8;
+const PUBLISH_RETRIES: usize = 7;
 
 pub struct Writer {
     folder: Folder,
@@ -35,10 +37,10 @@ pub struct Writer {
     pub(crate) part_bytes: usize,
 }
 
-/// What a backup has taken that it has to give back.
+/// What a backup has created, and has to remove if it fails.
 #[derive(Default)]
-struct Taken {
-    /// Outermost first.
+struct Created {
+    /// The folders that it made, outermost first.
     folders: Vec<PathBuf>,
     lease: Option<Lease>,
 }
@@ -46,8 +48,14 @@ struct Taken {
 #[derive(Default)]
 struct Unpacked {
     pieces: Vec<u8>,
-    /// Those that are packed count too.
+    /// The number of items so far, including those that are already packed.
     count: u64,
+}
+
+enum PublishError {
+    /// S3 refused because another write of the manifest is under way, which may yet succeed or fail.
+    Contended,
+    Failed(Error),
 }
 
 impl Writer {
@@ -55,7 +63,7 @@ impl Writer {
         Self { folder, labels, id: rand::random(), part_bytes: PART_BYTES }
     }
 
-    /// The backup that an earlier attempt at the same request finished. Any other that is there is an error.
+    /// The backup that an earlier attempt at the same request finished. Any other backup in the folder is an error.
     pub async fn earlier(&self) -> Result<Option<Backup>, Error> {
         match Backup::open(self.folder.clone()).await {
             Ok(backup) if self.labels.request.is_some() && backup.manifest.labels == self.labels => {
@@ -72,11 +80,11 @@ impl Writer {
         self,
         reply: impl Stream<Item = Result<Bytes, E>>,
     ) -> Result<Backup, E> {
-        let mut taken = Taken::default();
-        let manifest = match self.store_parts(reply, &mut taken).await {
+        let mut created = Created::default();
+        let manifest = match self.store_parts(reply, &mut created).await {
             Ok(manifest) => manifest,
             Err(error) => {
-                self.abandon(taken).await;
+                self.abandon(created).await;
                 return Err(error);
             }
         };
@@ -84,11 +92,11 @@ impl Writer {
             // A manifest whose upload got no reply may still appear, and then it needs its parts.
             let is_absent = async || matches!(Manifest::read(&self.folder).await, Err(Error::Absent(_)));
             if matches!(error, Error::Exists(_)) || (self.folder.on_disk().is_some() && is_absent().await) {
-                self.abandon(taken).await;
+                self.abandon(created).await;
             }
             return Err(error.into());
         }
-        if let Some(lease) = taken.lease {
+        if let Some(lease) = created.lease {
             lease.release().await;
         }
         _ = timeout(self.folder.timing.cleanup, leftovers::clear(&self.folder, Unmarked::Keep)).await;
@@ -98,7 +106,7 @@ impl Writer {
     async fn store_parts<E: From<Error>>(
         &self,
         reply: impl Stream<Item = Result<Bytes, E>>,
-        taken: &mut Taken,
+        created: &mut Created,
     ) -> Result<Manifest, E> {
         let ((sender, mut queue), has_failed) =
             (uploads::queue(self.folder.timing.read_ahead_every), AtomicBool::new(false));
@@ -107,9 +115,10 @@ impl Writer {
             async { Ok(self.pack(reply, sender).await.inspect_err(|_| has_failed.store(true, Relaxed))) };
         let upload = async {
             if let Some(path) = self.folder.on_disk() {
-                disk::make_folders(path, &mut taken.folders).map_err(|error| self.folder.unusable(error))?;
+                disk::make_folders(path, &mut created.folders)
+                    .map_err(|error| self.folder.storage_error(error))?;
             }
-            taken.lease = Some(Lease::take(&self.folder, self.id, names::writing(self.id)).await?);
+            created.lease = Some(Lease::take(&self.folder, self.id, names::writing(self.id)).await?);
             while let Some(mut upload) = queue.recv().await.filter(|_| !has_failed.load(Relaxed)) {
                 let bytes = upload.bytes().map_err(|error| Error::storage(&"a temporary file", error))?;
                 self.folder.put(self.id, &upload.file, bytes, PutMode::Overwrite).await?;
@@ -117,8 +126,8 @@ impl Writer {
             Ok::<_, Error>(())
         };
         let manifest = futures::try_join!(upload, pack)?.1?;
-        if self.lacks_parts(&manifest) || taken.lease.as_ref().is_some_and(Lease::has_lapsed) {
-            return Err(Error::Overtaken(self.folder.to_string()).into());
+        if self.lacks_parts(&manifest) || created.lease.as_ref().is_some_and(Lease::has_lapsed) {
+            return Err(Error::PartsRemoved(self.folder.to_string()).into());
         }
         Ok(manifest)
     }
@@ -155,13 +164,13 @@ impl Writer {
                 _ => return Err(out_of_order().into()),
             };
             for (kind, unpacked, parts) in [
-                (Kind::Vertices, &mut vertices, &mut manifest.vertex_parts),
-                (Kind::Quads, &mut quads, &mut manifest.quad_parts),
+                (PartKind::Vertices, &mut vertices, &mut manifest.vertex_parts),
+                (PartKind::Quads, &mut quads, &mut manifest.quad_parts),
             ] {
                 if unpacked.pieces.len() >= if is_last { 1 } else { self.part_bytes } {
                     let packed =
                         Part::pack(self.id, kind, parts.len() + 1, &std::mem::take(&mut unpacked.pieces));
-                    let (part, bytes) = packed.map_err(|error| self.folder.unusable(error))?;
+                    let (part, bytes) = packed.map_err(|error| self.folder.storage_error(error))?;
                     uploads.send(part.file.clone(), bytes).await;
                     parts.push(part);
                 }
@@ -172,43 +181,56 @@ impl Writer {
         }
     }
 
-    /// Another machine may have taken them for leftovers, on a file system that does not share its locks.
+    /// Whether parts are missing. On a file system that does not share its locks, another machine may have removed
+    /// them as leftovers.
     fn lacks_parts(&self, manifest: &Manifest) -> bool {
         let Some(Ok(files)) = self.folder.on_disk().map(disk::list) else { return false };
         let stored: HashSet<_> = files.into_iter().map(|(name, _)| name).collect();
         manifest.parts().any(|part| !stored.contains(&part.file))
     }
 
-    /// Of two that write to one folder, the first to finish keeps it.
+    /// Writes the manifest. If two backups write to one folder, the first to finish keeps it.
     async fn publish(&self, manifest: &Manifest) -> Result<(), Error> {
         let json = Bytes::from(manifest.encode().map_err(|_| Corrupt("manifest"))?);
-        for _ in 0..PUBLISH_ATTEMPTS {
-            let Err(refusal) = self.folder.put(self.id, manifest::FILE, json.clone(), PutMode::Create).await
-            else {
-                return Ok(());
-            };
-            match Manifest::read(&self.folder).await {
-                // Only the reply was lost.
-                Ok(found) if found.id == manifest.id => return Ok(()),
-                // S3 also refuses while another's write is under way, which may yet succeed.
-                Err(Error::Absent(_)) if matches!(refusal, Error::Exists(_)) => {}
-                // Not every server or file system can write on a condition.
-                Err(Error::Absent(_)) => {
-                    return self.folder.put(self.id, manifest::FILE, json, PutMode::Overwrite).await;
+        // Each attempt takes two requests, so no further pause is needed.
+        let retries = ConstantBuilder::new().with_delay(Duration::ZERO).with_max_times(PUBLISH_RETRIES);
+        let attempt = || self.try_publish(json.clone());
+        attempt.retry(retries).when(|error| matches!(error, PublishError::Contended)).await.map_err(|error| {
+            match error {
+                PublishError::Failed(error) => error,
+                PublishError::Contended => {
+                    let cause = "another backup is being finished there".to_owned();
+                    Error::Storage { place: self.folder.to_string(), cause }
                 }
-                Err(error @ Error::Storage { .. }) => return Err(error),
-                _ => return Err(Error::Exists(self.folder.to_string())),
             }
+        })
+    }
+
+    async fn try_publish(&self, json: Bytes) -> Result<(), PublishError> {
+        let Err(refusal) = self.folder.put(self.id, manifest::FILE, json.clone(), PutMode::Create).await
+        else {
+            return Ok(());
+        };
+        match Manifest::read(&self.folder).await {
+            // The write succeeded, and only its reply was lost.
+            Ok(found) if found.id == self.id => Ok(()),
+            Err(Error::Absent(_)) if matches!(refusal, Error::Exists(_)) => Err(PublishError::Contended),
+            // Not every server or file system can write on a condition.
+            Err(Error::Absent(_)) => self
+                .folder
+                .put(self.id, manifest::FILE, json, PutMode::Overwrite)
+                .await
+                .map_err(PublishError::Failed),
+            Err(error @ Error::Storage { .. }) => Err(PublishError::Failed(error)),
+            _ => Err(PublishError::Failed(Error::Exists(self.folder.to_string()))),
         }
-        let cause = "another backup is being finished there".to_owned();
-        Err(Error::Storage { place: self.folder.to_string(), cause })
     }
 
     /// Removes this backup's files. If it cannot, its lease stays and marks them as leftovers.
-    async fn abandon(&self, Taken { folders, lease }: Taken) {
+    async fn abandon(&self, Created { folders, lease }: Created) {
         let remove = async {
             for file in self.folder.files().await? {
-                if names::parse(&file.name) == Some((self.id, Role::Part)) {
+                if names::parse(&file.name) == Some((self.id, FileRole::Part)) {
                     self.folder.delete(&file.name).await?;
                 }
             }
@@ -233,6 +255,6 @@ async fn next_message<E: From<Error>>(
         if let Some(message) = take_framed(buffer).map_err(Error::from)? {
             return Ok(message);
         }
-        buffer.extend_from_slice(&reply.next().await.ok_or(Error::Cut)??);
+        buffer.extend_from_slice(&reply.next().await.ok_or(Error::Truncated)??);
     }
 }

@@ -1,4 +1,4 @@
-//! `shoal`: the server, the operator and the client commands in one program.
+//! `shoal`: the server and the client commands in one program.
 
 mod backup;
 mod bench;
@@ -10,7 +10,6 @@ mod examples;
 mod generate;
 mod health;
 mod load;
-mod logging;
 mod output;
 mod placement;
 mod plans;
@@ -27,7 +26,10 @@ mod workload;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{
+    CommandFactory, FromArgMatches, Parser, Subcommand,
+    error::{ContextKind, ContextValue},
+};
 use tokio::runtime::Builder;
 
 /// It hands out what was freed last, which the CPU still has cached, and gives memory back while idle.
@@ -42,9 +44,9 @@ struct Cli {
     #[arg(long, hide = true)]
     supervisor: Option<i32>,
 
-    /// How to log [default: json for a shard or an operator without a terminal, else text]
+    /// How to log [default: json for a shard without a terminal, else text]
     #[arg(long, global = true, env = "SHOAL_LOG_FORMAT", value_name = "FORMAT")]
-    log_format: Option<logging::Format>,
+    log_format: Option<shoal_logging::Format>,
 
     #[command(subcommand)]
     command: Command,
@@ -55,9 +57,10 @@ impl Cli {
         examples::attach(Self::command())
     }
 
-    fn log_format(&self) -> logging::Format {
-        let is_server = matches!(self.command, Command::Shard(_) | Command::Operator(_));
-        self.log_format.unwrap_or_else(|| logging::Format::usual(is_server && self.supervisor.is_none()))
+    fn log_format(&self) -> shoal_logging::Format {
+        let is_server = matches!(self.command, Command::Shard(_));
+        self.log_format
+            .unwrap_or_else(|| shoal_logging::Format::usual(is_server && self.supervisor.is_none()))
     }
 }
 
@@ -98,8 +101,6 @@ enum Command {
     Compare(compare::Args),
     /// Write the script that completes these commands in a shell
     Completions(completions::Args),
-    /// Run the Kubernetes operator
-    Operator(shoal_operator::Config),
     /// Run one shard, as its pod does
     Shard(shoal_node::Config),
     /// Run the Redis of a shard or of the log, as its pod does
@@ -107,19 +108,32 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let cli = Cli::from_arg_matches(&Cli::definition().get_matches()).unwrap_or_else(|error| error.exit());
+    let matches = Cli::definition().try_get_matches().map_err(point_to_operator);
+    let cli =
+        matches.and_then(|matches| Cli::from_arg_matches(&matches)).unwrap_or_else(|error| error.exit());
     let log_format = cli.log_format();
     match run(cli) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if error.is::<output::ReaderLeft>() => ExitCode::SUCCESS,
         Err(error) => {
-            if log_format == logging::Format::Json && tracing::enabled!(tracing::Level::ERROR) {
+            if log_format == shoal_logging::Format::Json && tracing::enabled!(tracing::Level::ERROR) {
                 tracing::error!("{error:#}");
             } else {
                 output::note(format_args!("error: {error:#}"));
             }
             ExitCode::FAILURE
         }
+    }
+}
+
+/// Tells whoever runs `shoal operator`, such as an older chart, which program to run instead.
+fn point_to_operator(error: clap::Error) -> clap::Error {
+    match error.get(ContextKind::InvalidSubcommand) {
+        Some(ContextValue::String(name)) if name == "operator" => clap::Error::raw(
+            error.kind(),
+            "the operator is a program of its own: run `shoal-operator`, as the current chart does\n",
+        ),
+        _ => error,
     }
 }
 
@@ -130,7 +144,7 @@ fn run(cli: Cli) -> Result<()> {
     }
     // Under `shoal up`, many processes share one terminal.
     let is_shared = cli.supervisor.is_some() || matches!(cli.command, Command::Up(_) | Command::Compare(_));
-    logging::start(cli.log_format(), if is_shared { "warn" } else { "info" });
+    shoal_logging::start(cli.log_format(), if is_shared { "warn" } else { "info" });
     match cli.command {
         Command::Up(args) => on_all_cores(up::run(args)),
         Command::Load(args) => on_one_core(load::run(args)),
@@ -149,7 +163,6 @@ fn run(cli: Cli) -> Result<()> {
         Command::Bench(args) => on_one_core(bench::run(args)),
         Command::Compare(args) => on_all_cores(compare::run(args)),
         Command::Completions(args) => completions::run(args, Cli::definition()),
-        Command::Operator(config) => on_all_cores(async { Ok(shoal_operator::run(config).await?) }),
         Command::Shard(config) => on_all_cores(shard::run(config)),
         Command::Redis(args) => redis::run(args),
     }

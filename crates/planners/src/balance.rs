@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::Move;
 
-/// Neighbours in a proposal are often neighbours in the graph, so they go in runs.
+/// Moves are taken in runs of this length, because adjacent moves are often of neighbouring vertices.
 const RUN: usize = 64;
 
 /// Always fills the smallest shard next, so that sizes stay even while the plan runs. Leaves out the
@@ -25,7 +25,7 @@ pub fn in_even_order(moves: Vec<Move>, shard_bytes: &[u64], max_imbalance: f64) 
                     (bytes[step.from].saturating_sub(step.bytes), bytes[to] + step.bytes);
                 ordered.push(step);
             } else if place > 0 {
-                // Others may make room for it.
+                // Retry this move later, when other moves may have made room.
                 arrivals[to].push_back(step);
             }
         }

@@ -6,23 +6,23 @@ use crate::ShardId;
 
 pub type SetId = u64;
 
-/// What is left of a count after a round: it halves in three.
-pub(crate) const FADE: f64 = 0.7937;
+/// The factor by which counts decay in each cycle of the loop. They halve in three cycles.
+pub(crate) const DECAY: f64 = 0.7937;
 
 /// A copy set as its shard lists it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct HeldSet {
     pub id: SetId,
     pub shard: ShardId,
-    /// The planner that asked for it.
+    /// The planner that made the set.
     pub origin: String,
-    /// Sets that overlap each count the overlap.
+    /// The size of the set's copies. A record in several sets counts in each.
     pub bytes: u64,
-    /// A running total, which falls to zero when the shard restarts.
+    /// How often the set was used. This running total falls to zero when the shard restarts.
     pub uses: u64,
 }
 
-/// Turns running totals into fading counts.
+/// Turns the running totals of uses into decaying counts.
 #[derive(Clone, Debug, Default)]
 pub struct Usage(Option<HashMap<SetId, Uses>>);
 
@@ -33,16 +33,16 @@ struct Uses {
 }
 
 impl Usage {
-    /// Takes one round's listing, and forgets the sets that it lacks.
+    /// Records one cycle's listing, and forgets the sets that are not in it.
     pub fn record(&mut self, sets: &[HeldSet]) {
         let uses = |set: &HeldSet| {
             // The totals of the first listing may be of any age.
             let recent = self.0.as_ref().map_or(0.0, |known| {
                 let before = known.get(&set.id).copied().unwrap_or_default();
                 let latest = set.uses.checked_sub(before.total).unwrap_or(set.uses) as f64;
-                // A fall that chance cannot explain is believed at once: the hot spot has left.
+                // A drop too large to be chance takes effect at once, because the hot spot has moved.
                 let highest_rate = latest + 3.0 * latest.sqrt() + 5.0;
-                (before.recent * FADE + latest).min(highest_rate / (1.0 - FADE))
+                (before.recent * DECAY + latest).min(highest_rate / (1.0 - DECAY))
             });
             (set.id, Uses { total: set.uses, recent })
         };

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{ShardId, VertexId};
 
-/// A vertex's place in an excerpt, from 0.
+/// A vertex's position in an excerpt, from 0.
 pub type Index = usize;
 
 /// A vertex's record without its text, as its shard describes it.
@@ -14,11 +14,11 @@ pub struct Outline {
     pub id: VertexId,
     pub bytes: u64,
     /// The size of an ids-only copy.
-    pub link_bytes: u64,
+    pub ids_only_bytes: u64,
     pub classes: Vec<VertexId>,
-    /// The predicates that lead from it to literals.
+    /// The predicates that lead from the vertex to literals.
     pub attributes: Vec<VertexId>,
-    /// Its edges to other vertices. A hub's split in-lists are missing, as they are from its record.
+    /// The edges to other vertices. A hub's split incoming lists are missing, as they are from its record.
     pub lists: Vec<List>,
 }
 
@@ -33,22 +33,22 @@ pub struct List {
 pub struct Vertex {
     pub id: VertexId,
     pub bytes: u64,
-    pub link_bytes: u64,
-    /// How many of its edges lead out of the excerpt, and so are not among its links.
+    pub ids_only_bytes: u64,
+    /// How many of the vertex's edges lead out of the excerpt. [`Excerpt::half_edges`] omits them.
     pub outside: u32,
-    /// Where its links, its classes and its attributes end.
+    /// Where the vertex's half-edges, classes and attributes end in the excerpt's arrays.
     ends: [u32; 3],
 }
 
 /// An edge as one of its ends sees it. Ids fit in 32 bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Link {
+pub struct HalfEdge {
     far: u32,
     predicate: u32,
     pub outgoing: bool,
 }
 
-impl Link {
+impl HalfEdge {
     pub fn far(self) -> Index {
         self.far as Index
     }
@@ -62,17 +62,17 @@ impl Link {
 pub struct Excerpt {
     vertices: Vec<Vertex>,
     indexes: HashMap<VertexId, u32>,
-    links: Vec<Link>,
+    half_edges: Vec<HalfEdge>,
     classes: Vec<VertexId>,
     attributes: Vec<VertexId>,
 }
 
 /// Where an excerpt's vertices are now.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Sites {
-    /// By index.
+pub struct ExcerptPlacement {
+    /// The owner of each vertex, by its index in the excerpt.
     pub owners: Vec<ShardId>,
-    /// The bytes that each shard owns, outside the excerpt too.
+    /// The bytes that each shard owns, including those outside the excerpt.
     pub shard_bytes: Vec<u64>,
 }
 
@@ -93,8 +93,8 @@ impl Excerpt {
         self.indexes.get(&id).map(|index| *index as Index)
     }
 
-    pub fn links(&self, vertex: Index) -> &[Link] {
-        &self.links[self.range(vertex, 0)]
+    pub fn half_edges(&self, vertex: Index) -> &[HalfEdge] {
+        &self.half_edges[self.range(vertex, 0)]
     }
 
     pub fn classes(&self, vertex: Index) -> &[VertexId] {
@@ -111,7 +111,7 @@ impl Excerpt {
     }
 }
 
-/// Until it is finished, a link's far end is an id.
+/// Builds an [`Excerpt`]. Until `finish`, the far end of a half-edge holds a vertex id and not an index.
 #[derive(Debug, Default)]
 pub struct ExcerptBuilder(Excerpt);
 
@@ -124,19 +124,19 @@ impl ExcerptBuilder {
         self.0.vertices.len()
     }
 
-    /// Links, classes and attributes together.
+    /// The number of half-edges, classes and attributes together.
     pub fn entries(&self) -> usize {
-        self.0.links.len() + self.0.classes.len() + self.0.attributes.len()
+        self.0.half_edges.len() + self.0.classes.len() + self.0.attributes.len()
     }
 
-    /// A vertex that is there already is left as it is.
+    /// Adds a vertex, unless it has been added before.
     pub fn push(&mut self, outline: &Outline) {
         if self.contains(outline.id) {
             return;
         }
-        let Excerpt { vertices, indexes, links, classes, attributes } = &mut self.0;
+        let Excerpt { vertices, indexes, half_edges, classes, attributes } = &mut self.0;
         for &List { predicate, outgoing, ref ends } in &outline.lists {
-            links.extend(ends.iter().map(|far| Link {
+            half_edges.extend(ends.iter().map(|far| HalfEdge {
                 far: *far as u32,
                 predicate: predicate as u32,
                 outgoing,
@@ -145,9 +145,9 @@ impl ExcerptBuilder {
         classes.extend(&outline.classes);
         attributes.extend(&outline.attributes);
         indexes.insert(outline.id, vertices.len() as u32);
-        let ends = [links.len(), classes.len(), attributes.len()].map(|end| end as u32);
-        let &Outline { id, bytes, link_bytes, .. } = outline;
-        vertices.push(Vertex { id, bytes, link_bytes, outside: 0, ends });
+        let ends = [half_edges.len(), classes.len(), attributes.len()].map(|end| end as u32);
+        let &Outline { id, bytes, ids_only_bytes, .. } = outline;
+        vertices.push(Vertex { id, bytes, ids_only_bytes, outside: 0, ends });
     }
 
     pub fn finish(self) -> Excerpt {
@@ -155,10 +155,10 @@ impl ExcerptBuilder {
         let (mut read, mut written) = (0, 0);
         for vertex in &mut excerpt.vertices {
             for at in std::mem::replace(&mut read, vertex.ends[0] as usize)..read {
-                let link = excerpt.links[at];
-                match excerpt.indexes.get(&link.far.into()) {
+                let half_edge = excerpt.half_edges[at];
+                match excerpt.indexes.get(&half_edge.far.into()) {
                     Some(&far) => {
-                        excerpt.links[written] = Link { far, ..link };
+                        excerpt.half_edges[written] = HalfEdge { far, ..half_edge };
                         written += 1;
                     }
                     None => vertex.outside += 1,
@@ -166,8 +166,8 @@ impl ExcerptBuilder {
             }
             vertex.ends[0] = written as u32;
         }
-        excerpt.links.truncate(written);
-        excerpt.links.shrink_to_fit();
+        excerpt.half_edges.truncate(written);
+        excerpt.half_edges.shrink_to_fit();
         excerpt
     }
 }
@@ -190,8 +190,9 @@ mod tests {
         let all = outlines(&[[10, 7, 20], [10, 7, 30], [30, 8, 10], [30, crate::RDF_TYPE, 5]]);
         let excerpt: Excerpt = all.into_iter().filter(|outline| outline.id != 20).collect();
         let [ten, thirty] = [10, 30].map(|id| excerpt.index_of(id).unwrap());
-        let links: Vec<_> = excerpt.links(ten).iter().map(|l| (l.far(), l.predicate(), l.outgoing)).collect();
-        assert_eq!(links, [(thirty, 7, true), (thirty, 8, false)]);
+        let half_edges: Vec<_> =
+            excerpt.half_edges(ten).iter().map(|l| (l.far(), l.predicate(), l.outgoing)).collect();
+        assert_eq!(half_edges, [(thirty, 7, true), (thirty, 8, false)]);
         assert_eq!([ten, thirty].map(|vertex| excerpt.vertices()[vertex].outside), [1, 0]);
         assert_eq!((excerpt.classes(ten), excerpt.classes(thirty)), (&[][..], &[5][..]));
     }

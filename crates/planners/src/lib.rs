@@ -1,5 +1,5 @@
-//! Planners turn an observed workload into a better placement, and the judge says how much better.
-//! They do no I/O and read no clock, and the same input always gives the same result.
+//! Planners turn an observed workload into a better placement, and the judge says how much better. They do no I/O and
+//! read no clock, and the same input always gives the same result, whatever the order of a hash map.
 
 pub mod awapart;
 mod balance;
@@ -21,8 +21,8 @@ mod workload;
 
 pub use balance::in_even_order;
 use foldhash::HashMap;
-pub use shape::{Pattern, RDF_TYPE, Shape, Term, Window};
-pub use step::{CopySet, Form, Move, Step};
+pub use shape::{Pattern, QueryShape, RDF_TYPE, RecentShapes, Term};
+pub use step::{CopyForm, CopySet, Move, PlanStep};
 pub use workload::{Sample, Trail, Traversals, Workload};
 
 pub type VertexId = u64;
@@ -44,7 +44,7 @@ pub struct Location {
     pub bytes: u64,
 }
 
-/// A fixed shuffle of the numbers: SplitMix64's finaliser.
+/// A fixed pseudo-random permutation of the numbers: SplitMix64's finaliser.
 fn shuffle(number: u64) -> u64 {
     let mixed = (number ^ (number >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);

@@ -6,10 +6,10 @@ use foldhash::{HashMap, HashSet};
 
 use crate::{ShardId, VertexId, excerpt::Outline};
 
-/// A new shard is full enough with this much of the mean.
+/// A new shard counts as filled when it has this share of the mean size.
 const FULL: f64 = 0.97;
 /// A region that knows of more neighbours than this forgets them, and starts anew.
-const MOST_CANDIDATES: usize = 200_000;
+const MAX_CANDIDATES: usize = 200_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Transfer {
@@ -60,29 +60,30 @@ fn smallest(sizes: &[u64], among: std::ops::Range<ShardId>) -> Option<ShardId> {
 #[derive(Default)]
 pub struct Region {
     candidates: HashMap<VertexId, Candidate>,
-    /// A vertex is in it again each time that its pull grows.
+    /// The candidates by pull. A vertex is pushed again each time that its pull grows.
     queue: BinaryHeap<(u32, Reverse<VertexId>)>,
-    /// Whose moves have not been made yet.
+    /// The vertices that were taken and have not been moved yet.
     taken: HashSet<VertexId>,
 }
 
 struct Candidate {
     bytes: u64,
-    /// Its edges to the receiver, and to either shard. Those to a third are cut anyway.
+    /// `across` counts the edges to the receiver, and `edges` those to either shard. Edges to a third shard are cut
+    /// anyway.
     across: u32,
     edges: u32,
     staying: Vec<VertexId>,
 }
 
-pub struct Taken {
+pub struct TakenVertex {
     pub vertex: VertexId,
     pub bytes: u64,
-    /// Its neighbours on the giving shard that have yet to be offered.
+    /// The vertex's neighbours on the giving shard that have not been offered yet.
     pub unknown: Vec<VertexId>,
 }
 
 impl Candidate {
-    /// In thousandths.
+    /// The share of the vertex's edges that lead to the receiver, in thousandths.
     fn pull(&self) -> u32 {
         (1000 * u64::from(self.across)).checked_div(self.edges.into()).map_or(500, |pull| pull as u32)
     }
@@ -117,7 +118,7 @@ impl Region {
     }
 
     /// The best vertex on offer, if its pull is at least `least` thousandths.
-    pub fn take(&mut self, least: u32) -> Option<Taken> {
+    pub fn take(&mut self, least: u32) -> Option<TakenVertex> {
         let (vertex, Candidate { bytes, staying, .. }) = loop {
             let &(_, Reverse(vertex)) = self.queue.peek().filter(|(pull, _)| *pull >= least)?;
             self.queue.pop();
@@ -132,13 +133,17 @@ impl Region {
                 self.queue.push((candidate.pull(), Reverse(*far)));
             }
         }
-        Some(Taken { vertex, bytes, unknown: staying.into_iter().filter(|far| !self.knows(*far)).collect() })
+        Some(TakenVertex {
+            vertex,
+            bytes,
+            unknown: staying.into_iter().filter(|far| !self.knows(*far)).collect(),
+        })
     }
 
     /// The vertices taken so far now belong to the receiver.
     pub fn moved(&mut self) {
         self.taken.clear();
-        if self.candidates.len().max(self.queue.len() / 8) > MOST_CANDIDATES {
+        if self.candidates.len().max(self.queue.len() / 8) > MAX_CANDIDATES {
             *self = Self::default();
         }
     }

@@ -9,19 +9,19 @@ pub const RDF_TYPE: VertexId = 1;
 
 /// One query. A traversal is a chain of patterns from its start, one for each hop.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Shape {
+pub struct QueryShape {
     pub patterns: Vec<Pattern>,
-    /// The vertex that it was routed by.
+    /// The vertex that the query was routed by.
     pub start: Option<VertexId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Pattern {
     pub subject: Term,
-    /// `None` is any.
+    /// `None` matches any predicate.
     pub predicate: Option<VertexId>,
     pub object: Term,
-    /// It matches edges in both directions, as a traversal's hop can.
+    /// Whether the pattern matches edges in both directions, as a traversal's hop can.
     pub undirected: bool,
 }
 
@@ -35,23 +35,23 @@ pub enum Term {
 
 /// The most recently sampled shapes, each with the number of queries that it stands for.
 #[derive(Clone, Debug)]
-pub struct Window {
+pub struct RecentShapes {
     capacity: usize,
-    shapes: VecDeque<(Shape, f64)>,
+    shapes: VecDeque<(QueryShape, f64)>,
 }
 
-impl Window {
+impl RecentShapes {
     pub fn new(capacity: usize) -> Self {
         Self { capacity, shapes: VecDeque::new() }
     }
 
-    pub fn extend(&mut self, shapes: impl IntoIterator<Item = (Shape, f64)>) {
+    pub fn extend(&mut self, shapes: impl IntoIterator<Item = (QueryShape, f64)>) {
         self.shapes.extend(shapes);
         self.shapes.drain(..self.shapes.len().saturating_sub(self.capacity));
     }
 
-    /// The oldest first.
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&Shape, f64)> + Clone {
+    /// The shapes, the oldest first.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&QueryShape, f64)> + Clone {
         self.shapes.iter().map(|(shape, queries)| (shape, *queries))
     }
 

@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{ShardId, VertexId, copy_sets::SetId};
 
-/// One log entry. It is safe to repeat, and holds what is needed to undo it.
+/// One step of a plan, which becomes one log entry. It is safe to repeat, and holds what is needed to undo it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Step {
+pub enum PlanStep {
     Move(Vec<Move>),
     CopySets { drop: Vec<CopySet>, make: Vec<CopySet> },
     ExtraReplicas { shard: ShardId, from: u16, to: u16 },
@@ -24,24 +24,24 @@ pub struct Move {
 pub struct CopySet {
     pub id: SetId,
     pub shard: ShardId,
-    /// The planner that asked for it.
+    /// The planner that made the set.
     pub origin: String,
-    pub form: Form,
+    pub form: CopyForm,
     pub vertices: Vec<VertexId>,
-    /// Their queries go to `shard`.
+    /// Queries from these vertices are routed to `shard`.
     pub starts: Vec<VertexId>,
 }
 
 /// How much of each record a set has.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Form {
+pub enum CopyForm {
     #[default]
     Full,
-    /// Without names and literals, so it serves only queries that pass through.
+    /// Records without names and literals, which serve only queries that pass through.
     IdsOnly,
 }
 
-impl Step {
+impl PlanStep {
     pub fn inverse(&self) -> Self {
         match self {
             Self::Move(moves) => {

@@ -16,7 +16,7 @@ pub fn outlines(triples: &[[VertexId; 3]]) -> Vec<Outline> {
             let outline = outlines.entry(id).or_insert(Outline {
                 id,
                 bytes: 100,
-                link_bytes: 20,
+                ids_only_bytes: 20,
                 ..Outline::default()
             });
             match outline.lists.last_mut() {

@@ -1,16 +1,16 @@
 //! What the shards saw of their queries.
 
-use crate::{Shape, VertexId};
+use crate::{QueryShape, VertexId};
 
-/// Over some stretch of time.
+/// The queries of some stretch of time.
 #[derive(Clone, Debug, Default)]
 pub struct Workload {
     /// An edge may be listed more than once.
     pub edges: Vec<Traversals>,
-    /// In shard order.
+    /// One sample for each shard, in order.
     pub samples: Vec<Sample>,
     /// A sample of the queries, each with the number of queries that it stands for.
-    pub shapes: Vec<(Shape, f64)>,
+    pub shapes: Vec<(QueryShape, f64)>,
     /// How often edges of each predicate were traversed. A predicate may be listed more than once.
     pub predicates: Vec<(VertexId, u64)>,
 }
@@ -25,23 +25,23 @@ pub struct Traversals {
 /// The queries that one shard ran.
 #[derive(Clone, Debug, Default)]
 pub struct Sample {
-    /// A uniform sample of those that have a start.
+    /// A uniform sample of the queries that have a start. `drawn_from` counts those queries.
     pub trails: Vec<Trail>,
     pub drawn_from: u64,
-    /// All of them, for each of its pods.
+    /// The number of queries that each of the shard's pods ran.
     pub queries: Vec<u64>,
 }
 
 /// The records that one query needed.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Trail {
-    /// The vertex that it was routed by.
+    /// The vertex that the query was routed by.
     pub start: VertexId,
-    /// Empty if they were too many, or no one shard could have answered.
+    /// The records that it read. The list is empty if they were too many, or if no one shard could have answered.
     pub vertices: Vec<VertexId>,
-    /// Those of them for which an ids-only copy would have done, in ascending order.
+    /// The vertices for which an ids-only copy would have been enough, in ascending order.
     pub passed_through: Vec<VertexId>,
-    /// How often it had to ask other shards.
+    /// How many rounds of requests to other shards the query took.
     pub rounds: u32,
 }
 

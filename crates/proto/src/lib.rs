@@ -4,7 +4,7 @@ mod address;
 mod connector;
 
 pub use address::{Address, AddressError};
-use tonic::transport::Channel;
+pub use tonic::transport::Channel;
 
 tonic::include_proto!("shoal.v1");
 

@@ -5,11 +5,11 @@ use kube::{
     Api, Client, Resource, ResourceExt,
     api::{DeleteParams, DynamicObject, ListParams, Patch, PostParams, Preconditions},
 };
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::{
-    api::{Namespaced, cluster_resource, forced, unless_overtaken},
     children::names::Names,
+    cluster::api::{Namespaced, cluster_resource, force_apply, ignore_if_outdated},
     resource::{GraphBackup, GraphBackupStatus},
 };
 
@@ -41,7 +41,7 @@ impl BackupApi {
         Ok(all.into_iter().filter(|backup| backup.spec.cluster == cluster).collect())
     }
 
-    /// One of that name will do as well.
+    /// A backup that already has this name counts as success.
     pub async fn create_backup(&self, backup: &GraphBackup) -> kube::Result<()> {
         match self.api().create(&PostParams::default(), backup).await {
             Err(kube::Error::Api(reply)) if reply.is_already_exists() => Ok(()),
@@ -57,17 +57,18 @@ impl BackupApi {
             "metadata": {"resourceVersion": backup.resource_version()},
             "status": status,
         }));
-        unless_overtaken(self.api::<GraphBackup>().patch_status(&backup.name_any(), &forced(), &patch).await)
+        ignore_if_outdated(
+            self.api::<GraphBackup>().patch_status(&backup.name_any(), &force_apply(), &patch).await,
+        )
     }
 
-    /// A stranger's Job of that name is none, and makes the creation of ours fail.
+    /// The Job of this name, if `owner` owns it. Another's Job is not returned, and makes the creation of ours fail.
     pub async fn job(&self, name: &str, owner: &str) -> kube::Result<Option<Job>> {
         let job = self.api::<Job>().get_opt(name).await?;
         Ok(job.filter(|job| job.owner_references().iter().any(|reference| reference.uid == owner)))
     }
 
-    pub async fn create_job(&self, manifest: Value) -> kube::Result<Job> {
-        let job: Job = serde_json::from_value(manifest).map_err(kube::Error::SerdeError)?;
+    pub async fn create_job(&self, job: Job) -> kube::Result<Job> {
         let job = self.api().create(&PostParams::default(), &job).await?;
         tracing::info!(name = job.name_any(), "started a Job");
         Ok(job)
@@ -82,10 +83,10 @@ impl BackupApi {
         Ok(self.api().list(&ListParams::default().labels(&cluster.selector())).await?.items)
     }
 
-    /// Deletes this very object, with what it owns.
+    /// Deletes the object, if its UID still matches, together with what it owns.
     pub async fn delete<K: Namespaced>(&self, object: &K) -> kube::Result<()> {
         let same = Preconditions { uid: object.uid(), resource_version: None };
-        unless_overtaken(
+        ignore_if_outdated(
             self.api::<K>().delete(&object.name_any(), &DeleteParams::background().preconditions(same)).await,
         )
     }

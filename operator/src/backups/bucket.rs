@@ -1,9 +1,14 @@
 //! What a Job's pod needs to reach a bucket.
 
-use serde_json::{Value, json};
+use k8s_openapi::api::core::v1::{
+    EnvVar, ProjectedVolumeSource, SecretKeySelector, ServiceAccountTokenProjection, Volume, VolumeMount,
+    VolumeProjection,
+};
+use shoal_api::spec::Bucket;
 
-use crate::resource::Bucket;
+use crate::children::parts::{empty_dir, env_from_secret, env_value, mount, read_only_mount};
 
+const TOKEN_VOLUME: &str = "s3-token";
 const TOKEN_FOLDER: &str = "/var/run/secrets/shoal/s3";
 const TOKEN_FILE: &str = "token";
 const DEFAULT_AUDIENCE: &str = "sts.amazonaws.com";
@@ -14,16 +19,16 @@ const KEYS: [(&str, bool); 3] =
 #[derive(Default)]
 pub struct BucketAccess {
     pub arguments: Vec<String>,
-    pub env: Vec<Value>,
-    pub volumes: Vec<Value>,
-    pub mounts: Vec<Value>,
+    pub env: Vec<EnvVar>,
+    pub volumes: Vec<Volume>,
+    pub mounts: Vec<VolumeMount>,
 }
 
 pub fn access(bucket: &Bucket) -> BucketAccess {
     // Parts wait in /tmp during an outage, and a restore with read-only keys copies its backup there.
     let mut access = BucketAccess {
-        volumes: vec![json!({"name": "tmp", "emptyDir": {}})],
-        mounts: vec![json!({"name": "tmp", "mountPath": "/tmp"})],
+        volumes: vec![empty_dir("tmp")],
+        mounts: vec![mount("tmp", "/tmp")],
         ..BucketAccess::default()
     };
     access.set("AWS_ENDPOINT_URL", bucket.endpoint.as_deref());
@@ -33,7 +38,10 @@ pub fn access(bucket: &Bucket) -> BucketAccess {
     }
     if let Some(secret) = &bucket.credentials_secret {
         access.env.extend(KEYS.map(|(key, optional)| {
-            json!({"name": key, "valueFrom": {"secretKeyRef": {"name": secret, "key": key, "optional": optional}}})
+            env_from_secret(
+                key,
+                SecretKeySelector { name: secret.clone(), key: key.into(), optional: Some(optional) },
+            )
         }));
     }
     let Some(identity) = &bucket.workload_identity else { return access };
@@ -43,15 +51,25 @@ pub fn access(bucket: &Bucket) -> BucketAccess {
         access.set("AWS_WEB_IDENTITY_TOKEN_FILE", Some(&format!("{TOKEN_FOLDER}/{TOKEN_FILE}")));
         access.set("AWS_ENDPOINT_URL_STS", identity.sts_endpoint.as_deref());
         let audience = identity.audience.as_deref().unwrap_or(DEFAULT_AUDIENCE);
-        let source = json!({"serviceAccountToken": {"audience": audience, "path": TOKEN_FILE}});
-        access.volumes.push(json!({"name": "s3-token", "projected": {"sources": [source]}}));
-        access.mounts.push(json!({"name": "s3-token", "mountPath": TOKEN_FOLDER, "readOnly": true}));
+        access.volumes.push(token_volume(audience));
+        access.mounts.push(read_only_mount(TOKEN_VOLUME, TOKEN_FOLDER));
     }
     access
 }
 
+fn token_volume(audience: &str) -> Volume {
+    let token = ServiceAccountTokenProjection {
+        audience: Some(audience.into()),
+        path: TOKEN_FILE.into(),
+        ..Default::default()
+    };
+    let source = VolumeProjection { service_account_token: Some(token), ..Default::default() };
+    let projected = ProjectedVolumeSource { sources: Some(vec![source]), ..Default::default() };
+    Volume { name: TOKEN_VOLUME.into(), projected: Some(projected), ..Default::default() }
+}
+
 impl BucketAccess {
     fn set(&mut self, name: &str, value: Option<&str>) {
-        self.env.extend(value.map(|value| json!({"name": name, "value": value})));
+        self.env.extend(value.map(|value| env_value(name, value)));
     }
 }

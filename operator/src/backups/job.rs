@@ -1,24 +1,41 @@
 //! The Jobs that run `shoal backup` and `shoal restore`.
 
-use k8s_openapi::apimachinery::pkg::apis::meta::v1::OwnerReference;
+use k8s_openapi::{
+    api::{
+        batch::v1::{Job, JobSpec},
+        core::v1::{
+            Container, PersistentVolumeClaimVolumeSource, PodSpec, PodTemplateSpec, ResourceRequirements,
+            Volume, VolumeMount,
+        },
+    },
+    apimachinery::pkg::{
+        api::resource::Quantity,
+        apis::meta::v1::{ObjectMeta, OwnerReference},
+    },
+};
 use kube::{Resource, ResourceExt};
-use serde_json::{Value, json};
+use shoal_api::spec::Storage;
 
 use super::{bucket, schedule::is_scheduled};
 use crate::{
-    GraphClusterSpec,
-    children::{container, names::Names, scheduling},
-    resource::{GraphBackup, Storage},
+    children::{
+        container,
+        names::Names,
+        parts::{metadata, mount},
+        scheduling,
+    },
+    cluster::admission::AdmittedSpec,
+    resource::GraphBackup,
     security::{ClientAccess, Grant, client_access},
 };
 
 const MOUNT: &str = "/backups";
 const REPORT: &str = "/dev/termination-log";
 const SERIES: &str = "scheduled";
-const BACKUP_RETRIES: u32 = 3;
-/// A backup that cannot start must not hold up the schedule for ever.
-const BACKUP_SECONDS: u32 = 24 * 3600;
-const RESTORE_RETRIES: u32 = 6;
+const BACKUP_RETRIES: i32 = 3;
+/// The deadline of a backup Job, so that one which cannot start does not hold up the schedule for ever.
+const BACKUP_SECONDS: i64 = 24 * 3600;
+const RESTORE_RETRIES: i32 = 6;
 
 pub fn backup_name(backup: &GraphBackup) -> String {
     format!("backup-{}", backup.name_any())
@@ -37,15 +54,15 @@ pub fn location(storage: &Storage, backup: &str) -> String {
     }
 }
 
-pub struct Workshop<'a> {
+pub struct JobBuilder<'a> {
     pub names: &'a Names,
-    pub spec: &'a GraphClusterSpec,
+    pub spec: &'a AdmittedSpec,
     pub default_image: &'a str,
 }
 
-impl Workshop<'_> {
-    /// Its retention spares the backups named in `awaited`.
-    pub fn backup(&self, backup: &GraphBackup, destination: &Storage, awaited: &[String]) -> Value {
+impl JobBuilder<'_> {
+    /// The Job that takes a backup. Its retention spares the backups named in `awaited`.
+    pub fn backup(&self, backup: &GraphBackup, destination: &Storage, awaited: &[String]) -> Job {
         let request = format!("--request={}", backup.uid().unwrap_or_default());
         let mut arguments = vec![location(destination, &backup.name_any()), request];
         if is_scheduled(backup) {
@@ -56,30 +73,43 @@ impl Workshop<'_> {
             }
         }
         let template = self.pod("backup", arguments, destination, Grant::Read);
-        let spec = json!({"template": template, "backoffLimit": BACKUP_RETRIES, "activeDeadlineSeconds": BACKUP_SECONDS});
+        let spec = JobSpec {
+            template,
+            backoff_limit: Some(BACKUP_RETRIES),
+            active_deadline_seconds: Some(BACKUP_SECONDS),
+            ..Default::default()
+        };
         self.job(backup_name(backup), backup.controller_owner_ref(&()), spec)
     }
 
-    pub fn restore(&self, backup: &str, source: &Storage, cluster: &OwnerReference) -> Value {
+    pub fn restore(&self, backup: &str, source: &Storage, cluster: &OwnerReference) -> Job {
         let mut template = self.pod("restore", vec![location(source, backup)], source, Grant::Write);
         let policy =
-            self.spec.security_context.as_ref().and_then(|given| given.fs_group_change_policy.as_ref());
+            self.spec.typed.security_context.as_ref().and_then(|given| given.fs_group_change_policy.as_ref());
         if source.volume.is_some() && policy.is_none() {
-            // A backup is closed to all but the user who wrote it. The kubelet then opens it to this pod's fsGroup.
-            template["spec"]["securityContext"]["fsGroupChangePolicy"] = json!("Always");
+            // Only the user who wrote a backup can read it. This policy has the kubelet open it to the pod's fsGroup.
+            let context = template.spec.get_or_insert_default().security_context.get_or_insert_default();
+            context.fs_group_change_policy = Some("Always".into());
         }
-        let spec = json!({"template": template, "backoffLimit": RESTORE_RETRIES});
+        let spec = JobSpec { template, backoff_limit: Some(RESTORE_RETRIES), ..Default::default() };
         self.job(restore_name(self.names), Some(cluster.clone()), spec)
     }
 
-    fn job(&self, name: String, owner: Option<OwnerReference>, spec: Value) -> Value {
-        let mut metadata = self.metadata(self.names.labels());
-        (metadata["name"], metadata["ownerReferences"]) = (json!(name), json!(Vec::from_iter(owner)));
-        json!({"apiVersion": "batch/v1", "kind": "Job", "metadata": metadata, "spec": spec})
+    fn job(&self, name: String, owner: Option<OwnerReference>, spec: JobSpec) -> Job {
+        let owner_references = Some(Vec::from_iter(owner));
+        let metadata =
+            ObjectMeta { name: Some(name), owner_references, ..metadata(self.spec, self.names.labels()) };
+        Job { metadata, spec: Some(spec), status: None }
     }
 
-    /// It has none of the labels by which the cluster's own pods are selected.
-    fn pod(&self, command: &str, mut arguments: Vec<String>, storage: &Storage, grant: Grant) -> Value {
+    /// A Job's pod has none of the labels by which the cluster's own pods are selected.
+    fn pod(
+        &self,
+        command: &str,
+        mut arguments: Vec<String>,
+        storage: &Storage,
+        grant: Grant,
+    ) -> PodTemplateSpec {
         let ClientAccess { labels, mut env, mut volumes, mut mounts } =
             client_access(self.names, &self.spec.security, grant);
         let s3 = storage.s3.as_ref().map(bucket::access).unwrap_or_default();
@@ -88,48 +118,56 @@ impl Workshop<'_> {
         volumes.extend(s3.volumes);
         mounts.extend(s3.mounts);
         if let Some(volume) = &storage.volume {
-            let claim = json!({"claimName": volume.claim_name});
-            volumes.push(json!({"name": "backups", "persistentVolumeClaim": claim}));
-            mounts.push(json!({"name": "backups", "mountPath": MOUNT, "readOnly": command == "restore"}));
+            let claim =
+                PersistentVolumeClaimVolumeSource { claim_name: volume.claim_name.clone(), read_only: None };
+            volumes.push(Volume {
+                name: "backups".into(),
+                persistent_volume_claim: Some(claim),
+                ..Default::default()
+            });
+            mounts.push(VolumeMount { read_only: Some(command == "restore"), ..mount("backups", MOUNT) });
         }
         arguments.insert(0, command.to_owned());
         arguments.push(format!("--report={REPORT}"));
-        let resources = json!({"requests": {"cpu": "100m", "memory": "128Mi"}});
-        let mut container = container(self.spec, self.default_image, command, &arguments, resources);
-        (container["env"], container["volumeMounts"]) = (json!(env), json!(mounts));
-        let mut pod = scheduling::common(self.spec);
-        (pod["containers"], pod["volumes"]) = (json!([container]), json!(volumes));
-        if let Some(identity) = storage.workload_identity() {
-            pod["serviceAccountName"] = json!(identity.service_account_name);
-        }
-        pod["restartPolicy"] = json!("Never");
-        // As a container's first process it ignores SIGTERM, and it has nothing to finish.
-        pod["terminationGracePeriodSeconds"] = json!(1);
-        json!({"metadata": self.metadata(labels), "spec": pod})
-    }
-
-    fn metadata(&self, labels: impl IntoIterator<Item = (&'static str, String)>) -> Value {
-        let mut metadata = json!({"labels": self.spec.labels, "annotations": self.spec.annotations});
-        labels.into_iter().for_each(|(key, value)| metadata["labels"][key] = json!(value));
-        metadata
+        let requests = [("cpu", "100m"), ("memory", "128Mi")]
+            .map(|(name, amount)| (name.into(), Quantity(amount.into())));
+        let resources = ResourceRequirements { requests: Some(requests.into()), ..Default::default() };
+        let container = Container {
+            env: Some(env),
+            volume_mounts: Some(mounts),
+            ..container(self.spec, self.default_image, command, arguments, resources)
+        };
+        let pod = PodSpec {
+            containers: vec![container],
+            volumes: Some(volumes),
+            service_account_name: storage
+                .workload_identity()
+                .map(|identity| identity.service_account_name.clone()),
+            restart_policy: Some("Never".into()),
+            // As a container's first process, `shoal` ignores SIGTERM, and it has nothing to finish.
+            termination_grace_period_seconds: Some(1),
+            ..scheduling::common(self.spec)
+        };
+        PodTemplateSpec { metadata: Some(metadata(self.spec, labels)), spec: Some(pod) }
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use k8s_openapi::api::batch::v1::Job;
+    use serde_json::{Value, json};
 
     use super::*;
-    use crate::{backups::schedule::SCHEDULED, observed::fixtures::names};
+    use crate::{
+        backups::schedule::SCHEDULED,
+        cluster::observed::fixtures::{admitted, names},
+    };
 
     const S3: &str = "{s3: {url: 's3://bucket/graphs/', region: eu-west-1, credentialsSecret: keys}}";
 
-    fn pod(make: impl Fn(&Workshop<'_>, &Storage) -> Value, storage: &str) -> Value {
-        let spec =
-            serde_yaml::from_str(&format!("{{shards: 2, backup: {{keep: 3, destination: {S3}}}}}")).unwrap();
-        let workshop = Workshop { names: &names(), spec: &spec, default_image: "shoal:1" };
-        let job: Job =
-            serde_json::from_value(make(&workshop, &serde_yaml::from_str(storage).unwrap())).unwrap();
+    fn pod(make: impl Fn(&JobBuilder<'_>, &Storage) -> Job, storage: &str) -> Value {
+        let spec = admitted(&format!("{{shards: 2, backup: {{keep: 3, destination: {S3}}}}}"));
+        let builder = JobBuilder { names: &names(), spec: &spec, default_image: "shoal:1" };
+        let job = make(&builder, &serde_yaml::from_str(storage).unwrap());
         json!(job.spec.unwrap().template)
     }
 
@@ -145,18 +183,18 @@ mod tests {
     fn only_a_scheduled_backup_prunes_and_none_may_write_to_the_cluster() {
         let mut backup = GraphBackup::new("monday", Default::default());
         backup.metadata.uid = Some("1".into());
-        let by_hand = pod(|workshop, storage| workshop.backup(&backup, storage, &["sunday".into()]), S3);
+        let manual = pod(|builder, storage| builder.backup(&backup, storage, &["sunday".into()]), S3);
         let arguments =
             json!(["backup", "s3://bucket/graphs/monday", "--request=1", "--report=/dev/termination-log"]);
-        assert_eq!(by_hand["spec"]["containers"][0]["args"], arguments);
+        assert_eq!(manual["spec"]["containers"][0]["args"], arguments);
         assert_eq!(
-            secrets(&by_hand),
+            secrets(&manual),
             ["read", "AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"]
         );
-        assert!(names().labels().keys().all(|key| by_hand["metadata"]["labels"][key].is_null()));
+        assert!(names().labels().keys().all(|key| manual["metadata"]["labels"][key].is_null()));
 
         backup.labels_mut().insert(SCHEDULED.into(), "true".into());
-        let scheduled = pod(|workshop, storage| workshop.backup(&backup, storage, &["sunday".into()]), S3);
+        let scheduled = pod(|builder, storage| builder.backup(&backup, storage, &["sunday".into()]), S3);
         assert_eq!(scheduled["spec"]["containers"][0]["args"][4], "--keep=3");
         assert_eq!(scheduled["spec"]["containers"][0]["args"][5], "--spare=sunday");
     }
@@ -167,8 +205,8 @@ mod tests {
 
     #[test]
     fn a_job_gets_an_account_and_a_token_only_if_the_spec_asks_for_workload_identity() {
-        let restore = |workshop: &Workshop<'_>, storage: &Storage| {
-            workshop.restore("monday", storage, &Default::default())
+        let restore = |builder: &JobBuilder<'_>, storage: &Storage| {
+            builder.restore("monday", storage, &Default::default())
         };
         let with_keys = pod(restore, S3).to_string();
         assert!(
@@ -201,8 +239,8 @@ mod tests {
 
     #[test]
     fn a_restore_cannot_change_the_volume_that_it_reads() {
-        let restore = |workshop: &Workshop<'_>, storage: &Storage| {
-            workshop.restore("monday", storage, &Default::default())
+        let restore = |builder: &JobBuilder<'_>, storage: &Storage| {
+            builder.restore("monday", storage, &Default::default())
         };
         let pod = pod(restore, "{volume: {claimName: archive, path: a/b}}");
         assert_eq!(pod["spec"]["securityContext"]["fsGroupChangePolicy"], "Always");

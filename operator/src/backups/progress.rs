@@ -7,21 +7,21 @@ use k8s_openapi::{
 };
 use kube::{ResourceExt, api::DynamicObject};
 use serde::Deserialize;
+use shoal_api::spec::{GraphClusterSpec, Storage};
 use shoal_model::backup::Report;
 
-use super::{job, run::Run};
+use super::{job, job_status::JobProgress};
 use crate::{
-    GraphClusterSpec, GraphClusterStatus,
-    admission::admit,
-    resource::{BackupPhase, GraphBackup, GraphBackupStatus, Storage},
+    cluster::admission::{AdmittedSpec, admit},
+    resource::{BackupPhase, GraphBackup, GraphBackupStatus, GraphClusterStatus},
     security::lacks_tls,
 };
 
-/// The spec of its cluster and its destination, or what it waits for.
+/// The spec of the backup's cluster and the backup's destination, or else what the backup waits for.
 pub fn prerequisites(
     backup: &GraphBackup,
     cluster: Option<&DynamicObject>,
-) -> Result<(GraphClusterSpec, Storage), String> {
+) -> Result<(AdmittedSpec, Storage), String> {
     let name = &backup.spec.cluster;
     let cluster = cluster.ok_or_else(|| format!("there is no GraphCluster {name}"))?;
     let spec =
@@ -39,14 +39,14 @@ pub fn prerequisites(
     Ok((spec, destination))
 }
 
-/// A Job speaks only TLS, and would use up its attempts on pods that do not.
-pub fn awaited_roll(pods: &[Pod]) -> Option<String> {
+/// What a backup waits for while a pod lacks TLS. Its Job speaks only TLS, and would use up its attempts.
+pub fn pod_without_tls(pods: &[Pod]) -> Option<String> {
     let pod = pods.iter().find(|pod| lacks_tls(pod))?;
     Some(format!("waiting for the pod {} to be upgraded: it does not serve TLS", pod.name_any()))
 }
 
-/// Only a cluster's spec may choose a service account, and the server that gets its token. Otherwise the right to
-/// make a GraphBackup would give away the token of every account in the namespace.
+/// Refuses a backup that names another workload identity than its cluster's spec. Otherwise the right to make a
+/// GraphBackup would give away the token of every service account in the namespace.
 pub fn refusal(
     backup: &GraphBackup,
     spec: &GraphClusterSpec,
@@ -71,19 +71,23 @@ pub fn pending(backup: &GraphBackup, message: String, destination: Option<Storag
     with_condition(backup, GraphBackupStatus { message, destination, ..GraphBackupStatus::default() })
 }
 
-pub fn under_way(backup: &GraphBackup, run: &Run) -> GraphBackupStatus {
+pub fn running_status(backup: &GraphBackup, job_progress: &JobProgress) -> GraphBackupStatus {
     let destination = backup.status.as_ref().and_then(|status| status.destination.clone());
-    let place = destination.as_ref().map(|storage| place(storage, &backup.name_any())).unwrap_or_default();
-    let mut status = GraphBackupStatus { destination, start_time: run.started.clone(), ..Default::default() };
-    status.completion_time = run.end.as_ref().and_then(|end| end.time.clone());
-    (status.phase, status.message) = match (&run.end, run.trouble()) {
-        (None, None) => (BackupPhase::Running, format!("writing to {place}")),
-        (None, Some(trouble)) => (BackupPhase::Running, format!("still trying: {trouble}")),
-        (Some(end), _) if end.succeeded => (BackupPhase::Completed, format!("written to {place}")),
-        (Some(_), trouble) => (BackupPhase::Failed, trouble.unwrap_or_default().to_owned()),
+    let location = destination
+        .as_ref()
+        .map(|storage| describe_location(storage, &backup.name_any()))
+        .unwrap_or_default();
+    let mut status =
+        GraphBackupStatus { destination, start_time: job_progress.started.clone(), ..Default::default() };
+    status.completion_time = job_progress.end.as_ref().and_then(|end| end.time.clone());
+    (status.phase, status.message) = match (&job_progress.end, job_progress.failure()) {
+        (None, None) => (BackupPhase::Running, format!("writing to {location}")),
+        (None, Some(failure)) => (BackupPhase::Running, format!("still trying: {failure}")),
+        (Some(end), _) if end.succeeded => (BackupPhase::Completed, format!("written to {location}")),
+        (Some(_), failure) => (BackupPhase::Failed, failure.unwrap_or_default().to_owned()),
     };
     if let (BackupPhase::Completed, Some(Report::Done { cluster, position, quads, bytes, pruned, spared })) =
-        (status.phase, run.report.clone())
+        (status.phase, job_progress.report.clone())
     {
         (status.log, status.pruned, status.spared) = (Some(format!("{cluster:016x}")), pruned, spared);
         (status.position, status.quads, status.bytes) = (Some(position), Some(quads), Some(bytes));
@@ -91,7 +95,7 @@ pub fn under_way(backup: &GraphBackup, run: &Run) -> GraphBackupStatus {
     with_condition(backup, status)
 }
 
-fn place(storage: &Storage, backup: &str) -> String {
+fn describe_location(storage: &Storage, backup: &str) -> String {
     match &storage.volume {
         Some(volume) => {
             let folder = volume.path.as_ref().map(|path| format!("{path}/")).unwrap_or_default();
@@ -120,7 +124,7 @@ mod tests {
     use serde_json::{Value, json};
 
     use super::*;
-    use crate::backups::run::End;
+    use crate::backups::job_status::JobEnd;
 
     fn backup(spec: Value) -> GraphBackup {
         GraphBackup::new("monday", serde_json::from_value(spec).unwrap())
@@ -174,17 +178,17 @@ mod tests {
             serde_json::from_value(json!({"metadata": metadata})).unwrap()
         };
         let pods = [Pod::default(), pod("rolled", "https"), pod("older", "http")];
-        assert_eq!(awaited_roll(&pods[..2]), None);
-        assert!(awaited_roll(&pods).unwrap().contains("pod older"));
+        assert_eq!(pod_without_tls(&pods[..2]), None);
+        assert!(pod_without_tls(&pods).unwrap().contains("pod older"));
     }
 
     #[test]
     fn only_the_end_of_its_job_ends_a_backup() {
         let status = |report: &Report, succeeded: Option<bool>| {
-            let end = succeeded.map(|succeeded| End { succeeded, time: None, message: "gave up".into() });
-            under_way(
+            let end = succeeded.map(|succeeded| JobEnd { succeeded, time: None, message: "gave up".into() });
+            running_status(
                 &backup(json!({"cluster": "demo"})),
-                &Run { end, report: Some(report.clone()), ..Run::default() },
+                &JobProgress { end, report: Some(report.clone()), ..JobProgress::default() },
             )
         };
         let failed = Report::Failed { cause: "disk full".into(), damaged: false };

@@ -2,20 +2,26 @@
 
 use kube::api::DynamicObject;
 use serde::Deserialize;
+use shoal_api::spec::{RestoreSpec, Storage};
 use shoal_model::backup::Report;
 
-use super::run::Run;
-use crate::resource::{BackupPhase, GraphBackup, RestorePhase, RestoreSpec, RestoreStatus, Storage};
+use super::job_status::JobProgress;
+use crate::resource::{BackupPhase, GraphBackup, RestorePhase, RestoreStatus};
 
 fn status(phase: RestorePhase, message: impl Into<String>) -> RestoreStatus {
     RestoreStatus { phase, message: message.into() }
 }
 
-/// For a cluster whose spec asks for none.
-pub fn by_hand(awaits_restore: Option<bool>, previous: Option<RestoreStatus>) -> Option<RestoreStatus> {
-    let running =
-        || status(RestorePhase::Running, "the graph is closed until `shoal restore` has run to its end");
-    awaits_restore.map_or(previous, |awaits| awaits.then(running))
+/// The status of a cluster whose spec asks for no restore, but on which `shoal restore` may be running.
+pub fn manual(awaits_restore: Option<bool>, previous: Option<RestoreStatus>) -> Option<RestoreStatus> {
+    match awaits_restore {
+        Some(true) => Some(status(
+            RestorePhase::Running,
+            "the graph is closed until `shoal restore` has run to its end",
+        )),
+        Some(false) => None,
+        None => previous,
+    }
 }
 
 /// The backups that these clusters are still to be restored from. A Job holds its backup only while it runs, and
@@ -33,7 +39,7 @@ pub fn unknown() -> RestoreStatus {
     status(RestorePhase::Pending, "waiting for the shards to say whether they hold a graph")
 }
 
-/// `backup` is the GraphBackup that the spec names. An error says what the restore waits for.
+/// Where to restore from. `backup` is the GraphBackup that the spec names. An error says what the restore waits for.
 pub fn source<'a>(
     wanted: &'a RestoreSpec,
     backup: Option<&'a GraphBackup>,
@@ -56,25 +62,29 @@ pub fn source<'a>(
     })
 }
 
-pub fn under_way(RestoreSpec { backup, .. }: &RestoreSpec, job: &str, run: Run) -> RestoreStatus {
-    let has_failed = run.end.as_ref().is_some_and(|end| !end.succeeded);
+pub fn running_status(
+    RestoreSpec { backup, .. }: &RestoreSpec,
+    job: &str,
+    job_progress: JobProgress,
+) -> RestoreStatus {
+    let has_failed = job_progress.end.as_ref().is_some_and(|end| !end.succeeded);
     let again = if has_failed { format!(". To try again, delete the Job {job}") } else { String::new() };
-    match (&run.report, run.trouble()) {
+    match (&job_progress.report, job_progress.failure()) {
         (Some(Report::Failed { cause, damaged: true }), _) => {
             status(RestorePhase::Damaged, format!("{cause}{again}"))
         }
-        (_, Some(trouble)) if has_failed => {
-            status(RestorePhase::Failed, format!("could not restore {backup}: {trouble}{again}"))
+        (_, Some(failure)) if has_failed => {
+            status(RestorePhase::Failed, format!("could not restore {backup}: {failure}{again}"))
         }
-        (_, Some(trouble)) => {
-            status(RestorePhase::Running, format!("still trying to restore {backup}: {trouble}"))
+        (_, Some(failure)) => {
+            status(RestorePhase::Running, format!("still trying to restore {backup}: {failure}"))
         }
         (_, None) => status(RestorePhase::Running, format!("the Job {job} is restoring {backup}")),
     }
 }
 
-/// The graph has just been found open.
-pub fn over(
+/// The final status, once the graph is found to be open.
+pub fn final_status(
     RestoreSpec { backup, .. }: &RestoreSpec,
     had_job: bool,
     previous: Option<&RestoreStatus>,
@@ -94,7 +104,7 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::{backups::run::End, resource::GraphBackupStatus};
+    use crate::{backups::job_status::JobEnd, resource::GraphBackupStatus};
 
     fn wanted() -> RestoreSpec {
         RestoreSpec { backup: "monday".into(), source: None }
@@ -133,8 +143,8 @@ mod tests {
     fn damage_shows_at_once_and_no_job_opens_the_graph() {
         let phase = |damaged: Option<bool>, succeeded: Option<bool>| {
             let report = damaged.map(|damaged| Report::Failed { cause: "cause".into(), damaged });
-            let end = succeeded.map(|succeeded| End { succeeded, time: None, message: String::new() });
-            under_way(&wanted(), "job", Run { report, end, ..Run::default() }).phase
+            let end = succeeded.map(|succeeded| JobEnd { succeeded, time: None, message: String::new() });
+            running_status(&wanted(), "job", JobProgress { report, end, ..JobProgress::default() }).phase
         };
         assert_eq!(phase(Some(true), None), RestorePhase::Damaged);
         assert_eq!(phase(Some(false), None), RestorePhase::Running);

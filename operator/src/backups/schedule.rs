@@ -1,12 +1,13 @@
-//! Which `GraphBackup` a cluster's schedule asks for, and which have had their day.
+//! Which `GraphBackup` a cluster's schedule asks for next, and which old ones can be deleted.
 
 use chrono::DateTime;
 use k8s_openapi::{apimachinery::pkg::apis::meta::v1::Time, jiff::Timestamp};
 use kube::ResourceExt;
+use shoal_api::spec::BackupSpec;
 
 use crate::{
     children::names::Names,
-    resource::{BackupPhase, BackupSpec, GraphBackup, GraphBackupSpec, GraphBackupStatus},
+    resource::{BackupPhase, GraphBackup, GraphBackupSpec, GraphBackupStatus},
 };
 
 pub const SCHEDULED: &str = "shoalgraph.io/scheduled";
@@ -18,27 +19,28 @@ pub fn is_scheduled(backup: &GraphBackup) -> bool {
 
 pub struct Schedule<'a> {
     pub names: &'a Names,
-    /// Of the cluster.
+    /// When the cluster was created.
     pub created: Timestamp,
-    /// All that name the cluster.
+    /// Every backup that names the cluster.
     pub backups: &'a [GraphBackup],
 }
 
 impl<'a> Schedule<'a> {
-    /// Those of an earlier cluster of the same name do not count.
+    /// When the last backup was completed. Backups of an earlier cluster of the same name do not count.
     pub fn last_success(&self) -> Option<Time> {
         let times = self.backups.iter().filter_map(|backup| completed(backup)?.completion_time.clone());
         times.max().filter(|time| time.0 >= self.created)
     }
 
-    /// One backup makes up for any number of times that were missed, and none starts beside another.
+    /// The backup that is due, and its scheduled time. One backup makes up for any number of missed times, and none
+    /// starts while another runs.
     pub fn due(&self, spec: &BackupSpec, last: Option<&Time>, now: Timestamp) -> Option<(Time, GraphBackup)> {
-        let (cron, zone) = spec.timetable().ok()??;
+        let (cron, zone) = spec.parse_schedule().ok()??;
         let now = DateTime::from_timestamp(now.as_second(), 0)?.with_timezone(&zone);
         let due = cron.find_previous_occurrence(&now, true).ok()?.to_utc();
         let time = Timestamp::from_second(due.timestamp()).ok()?;
         if time <= last.map_or(self.created, |last| last.0)
-            || self.scheduled().any(|backup| !backup.is_over())
+            || self.scheduled().any(|backup| !backup.has_ended())
         {
             return None;
         }
@@ -47,15 +49,15 @@ impl<'a> Schedule<'a> {
             cluster: self.names.cluster.clone(),
             destination: Some(spec.destination.clone()),
         };
-        // It has no owner, and so outlives the cluster.
+        // The backup has no owner, so that it outlives the cluster.
         let mut backup = GraphBackup::new(&name, spec);
-        let labels = self.names.labels().into_iter().chain([(SCHEDULED, "true".to_owned())]);
-        backup.labels_mut().extend(labels.map(|(key, value)| (key.to_owned(), value)));
+        backup.labels_mut().extend(self.names.labels());
+        backup.labels_mut().insert(SCHEDULED.into(), "true".into());
         Some((Time(time), backup))
     }
 
-    /// Those whose files a later one has deleted, and all but the latest failures. Names sort by time.
-    pub fn spare(&self) -> Vec<&'a GraphBackup> {
+    /// The backups whose files a later one has deleted, and all but the latest failures. Names sort by time.
+    pub fn obsolete(&self) -> Vec<&'a GraphBackup> {
         let mut failed: Vec<_> =
             self.scheduled().filter(|backup| backup.phase() == BackupPhase::Failed).collect();
         failed.sort_by_key(|backup| std::cmp::Reverse(backup.name_any()));
@@ -84,7 +86,7 @@ mod tests {
     use serde_json::{Value, json};
 
     use super::*;
-    use crate::observed::fixtures::names;
+    use crate::cluster::observed::fixtures::names;
 
     fn time(day_and_time: &str) -> Timestamp {
         format!("2026-01-{day_and_time}:00Z").parse().unwrap()
@@ -119,13 +121,13 @@ mod tests {
     fn a_backup_whose_files_stayed_for_a_restore_stays_until_they_go() {
         let mut backups = ["1", "2"].map(|name| scheduled(name, json!({"phase": "Completed"}))).to_vec();
         backups.push(scheduled("3", json!({"phase": "Completed", "pruned": "2", "spared": ["1"]})));
-        let spare = |backups: &[GraphBackup]| {
+        let obsolete = |backups: &[GraphBackup]| {
             let schedule = Schedule { names: &names(), created: time("01T00:00"), backups };
-            schedule.spare().iter().map(|backup| backup.name_any()).collect::<Vec<_>>()
+            schedule.obsolete().iter().map(|backup| backup.name_any()).collect::<Vec<_>>()
         };
-        assert_eq!(spare(&backups), ["2"]);
+        assert_eq!(obsolete(&backups), ["2"]);
         backups.push(scheduled("4", json!({"phase": "Completed", "pruned": "3"})));
-        assert_eq!(spare(&backups), ["1", "2", "3"]);
+        assert_eq!(obsolete(&backups), ["1", "2", "3"]);
     }
 
     #[test]
@@ -143,7 +145,7 @@ mod tests {
         backups.extend(["6", "7", "8", "9"].map(|name| scheduled(name, failed.clone())));
         let schedule = Schedule { names: &names(), created: time("01T00:00"), backups: &backups };
         assert_eq!(
-            schedule.spare().iter().map(|backup| backup.name_any()).collect::<Vec<_>>(),
+            schedule.obsolete().iter().map(|backup| backup.name_any()).collect::<Vec<_>>(),
             ["2", "3", "6"]
         );
         assert_eq!(schedule.last_success(), Some(Time(time("02T00:00"))));

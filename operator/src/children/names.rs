@@ -6,14 +6,16 @@ pub const HTTP_PORT: u16 = 7700;
 pub const GRPC_PORT: u16 = 7701;
 pub const LOG_PORT: u16 = 6379;
 pub const CLAIM_TEMPLATE: &str = "data";
+/// The label that has the name of a child's cluster.
+pub const INSTANCE: &str = "app.kubernetes.io/instance";
 /// Selects the children of every cluster.
 pub const MANAGED: &str = "app.kubernetes.io/name=shoal,app.kubernetes.io/managed-by=shoal-operator";
 
-pub type Labels = BTreeMap<&'static str, String>;
+pub type Labels = BTreeMap<String, String>;
 
 /// What one StatefulSet runs. Each shard has its own, so that it can gain replicas or leave by itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Member {
+pub enum Component {
     Log,
     Shard(u16),
 }
@@ -24,7 +26,7 @@ pub struct Names {
     pub namespace: String,
 }
 
-impl Member {
+impl Component {
     pub fn all(shards: u16) -> impl Iterator<Item = Self> {
         std::iter::once(Self::Log).chain((0..shards).map(Self::Shard))
     }
@@ -35,26 +37,26 @@ impl Names {
         format!("{}-pods", self.cluster)
     }
 
-    pub fn stateful_set(&self, member: Member) -> String {
-        match member {
-            Member::Log => format!("{}-log", self.cluster),
-            Member::Shard(shard) => format!("{}-shard-{shard}", self.cluster),
+    pub fn stateful_set(&self, component: Component) -> String {
+        match component {
+            Component::Log => format!("{}-log", self.cluster),
+            Component::Shard(shard) => format!("{}-shard-{shard}", self.cluster),
         }
     }
 
-    pub fn pod(&self, member: Member, replica: impl Display) -> String {
-        format!("{}-{replica}", self.stateful_set(member))
+    pub fn pod(&self, component: Component, replica: impl Display) -> String {
+        format!("{}-{replica}", self.stateful_set(component))
     }
 
-    pub fn claim(&self, member: Member, replica: u16) -> String {
-        format!("{CLAIM_TEMPLATE}-{}", self.pod(member, replica))
+    pub fn claim(&self, component: Component, replica: u16) -> String {
+        format!("{CLAIM_TEMPLATE}-{}", self.pod(component, replica))
     }
 
     /// The shard and the replica whose claim has this name.
-    pub fn claimant(&self, claim: &str) -> Option<(u16, u16)> {
+    pub fn parse_claim(&self, claim: &str) -> Option<(u16, u16)> {
         let mut numbers = claim.rsplit('-').map(|number| number.parse().ok());
         let (replica, shard) = (numbers.next()??, numbers.next()??);
-        (self.claim(Member::Shard(shard), replica) == claim).then_some((shard, replica))
+        (self.claim(Component::Shard(shard), replica) == claim).then_some((shard, replica))
     }
 
     pub fn plan(&self, plan: &str) -> String {
@@ -62,10 +64,11 @@ impl Names {
     }
 
     pub fn log_address(&self) -> String {
-        self.address(&self.pod(Member::Log, 0), LOG_PORT)
+        self.address(&self.pod(Component::Log, 0), LOG_PORT)
     }
 
-    /// Whoever calls fills the placeholders in, so a new shard or replica changes no other pod's arguments.
+    /// The address template of the shards' pods. The caller fills in the placeholders, so a new shard or replica
+    /// changes no other pod's arguments.
     pub fn peers(&self) -> String {
         self.address(&format!("{}-shard-{{shard}}-{{replica}}", self.cluster), GRPC_PORT)
     }
@@ -76,15 +79,15 @@ impl Names {
     }
 
     pub fn selector(&self) -> String {
-        format!("{MANAGED},app.kubernetes.io/instance={}", self.cluster)
+        format!("{MANAGED},{INSTANCE}={}", self.cluster)
     }
 
     /// The cluster's own labels are never copied: a GitOps tool would take the children for its own, and prune them.
     pub fn labels(&self) -> Labels {
         Labels::from([
-            ("app.kubernetes.io/name", "shoal".to_owned()),
-            ("app.kubernetes.io/managed-by", "shoal-operator".to_owned()),
-            ("app.kubernetes.io/instance", self.cluster.clone()),
+            ("app.kubernetes.io/name".into(), "shoal".to_owned()),
+            ("app.kubernetes.io/managed-by".into(), "shoal-operator".to_owned()),
+            (INSTANCE.into(), self.cluster.clone()),
         ])
     }
 
@@ -92,16 +95,16 @@ impl Names {
         self.component_labels("shard")
     }
 
-    pub fn member_labels(&self, member: Member) -> Labels {
-        let Member::Shard(shard) = member else { return self.component_labels("log") };
+    pub fn labels_of(&self, component: Component) -> Labels {
+        let Component::Shard(shard) = component else { return self.component_labels("log") };
         let mut labels = self.all_shards_labels();
-        labels.insert("shoalgraph.io/shard", shard.to_string());
+        labels.insert("shoalgraph.io/shard".into(), shard.to_string());
         labels
     }
 
     fn component_labels(&self, component: &str) -> Labels {
         let mut labels = self.labels();
-        labels.insert("app.kubernetes.io/component", component.to_owned());
+        labels.insert("app.kubernetes.io/component".into(), component.to_owned());
         labels
     }
 }

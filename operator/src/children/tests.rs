@@ -1,7 +1,7 @@
-use k8s_openapi::api::{core::v1::Service, networking::v1::NetworkPolicy, policy::v1::PodDisruptionBudget};
+use serde_json::json;
 
 use super::{child::includes, *};
-use crate::observed::fixtures::names;
+use crate::cluster::observed::fixtures::{admitted, names};
 
 const EVERYTHING: &str = "{shards: 1, replicas: 2, storage: {className: fast}, imagePullPolicy: Always,
     imagePullSecrets: [{name: pull}], resources: {limits: {cpu: 2, memory: 1Gi}}, labels: {team: a},
@@ -9,9 +9,9 @@ const EVERYTHING: &str = "{shards: 1, replicas: 2, storage: {className: fast}, i
     security: {tlsSecret: public, allowedClients: [{ipBlock: {cidr: 10.0.0.0/8}}]},
     service: {type: LoadBalancer, annotations: {only: here}, loadBalancerSourceRanges: [10.0.0.0/8]}}";
 
-fn with_blueprint<T>(spec: &str, stateful_sets: &[StatefulSet], draw: impl FnOnce(Blueprint) -> T) -> T {
-    let spec: GraphClusterSpec = serde_yaml::from_str(spec).unwrap();
-    draw(Blueprint {
+fn with_desired<T>(spec: &str, stateful_sets: &[StatefulSet], build: impl FnOnce(DesiredObjects) -> T) -> T {
+    let spec = admitted(spec);
+    build(DesiredObjects {
         names: &names(),
         spec: &spec,
         initial_shards: 2,
@@ -23,19 +23,19 @@ fn with_blueprint<T>(spec: &str, stateful_sets: &[StatefulSet], draw: impl FnOnc
 }
 
 fn children(spec: &str) -> Vec<Child> {
-    with_blueprint(spec, &[], |blueprint| blueprint.children())
+    with_desired(spec, &[], |desired| desired.children())
 }
 
-fn manifest(spec: &str, kind: Kind, name: &str) -> Value {
+fn manifest(spec: &str, kind: ChildKind, name: &str) -> Value {
     children(spec).into_iter().find(|child| child.kind == kind && child.name == name).unwrap().manifest
 }
 
 fn pod(spec: &str, set: &str) -> Value {
-    manifest(spec, Kind::StatefulSet, set)["spec"]["template"].take()
+    manifest(spec, ChildKind::StatefulSet, set)["spec"]["template"].take()
 }
 
 fn claim(spec: &str) -> Value {
-    with_blueprint(spec, &[], |blueprint| blueprint.claim(&PersistentVolumeClaim::default()).manifest)
+    with_desired(spec, &[], |desired| desired.claim(&PersistentVolumeClaim::default()).manifest)
 }
 
 #[test]
@@ -46,16 +46,18 @@ fn a_cluster_has_two_services_a_log_and_a_stateful_set_for_each_shard() {
 
 #[test]
 fn kubernetes_knows_every_field_of_every_manifest() {
-    let policies = with_blueprint(EVERYTHING, &[], |blueprint| blueprint.network_policies("system"));
+    let policies = with_desired(EVERYTHING, &[], |desired| desired.network_policies("system"));
     for Child { kind, manifest, .. } in children(EVERYTHING).into_iter().chain(policies) {
         let known = match kind {
-            Kind::Service => json!(serde_json::from_value::<Service>(manifest.clone()).unwrap()),
-            Kind::StatefulSet => json!(serde_json::from_value::<StatefulSet>(manifest.clone()).unwrap()),
-            Kind::PodDisruptionBudget => {
+            ChildKind::Service => json!(serde_json::from_value::<Service>(manifest.clone()).unwrap()),
+            ChildKind::StatefulSet => json!(serde_json::from_value::<StatefulSet>(manifest.clone()).unwrap()),
+            ChildKind::PodDisruptionBudget => {
                 json!(serde_json::from_value::<PodDisruptionBudget>(manifest.clone()).unwrap())
             }
-            Kind::NetworkPolicy => json!(serde_json::from_value::<NetworkPolicy>(manifest.clone()).unwrap()),
-            Kind::PersistentVolumeClaim => unreachable!("StatefulSets make them"),
+            ChildKind::NetworkPolicy => {
+                json!(serde_json::from_value::<NetworkPolicy>(manifest.clone()).unwrap())
+            }
+            ChildKind::PersistentVolumeClaim => unreachable!("StatefulSets make them"),
         };
         assert!(includes(&known, &manifest), "{manifest:#}");
     }
@@ -71,7 +73,7 @@ fn the_client_service_selects_the_shards_and_not_the_log() {
 
 #[test]
 fn clients_reach_the_shards_by_tls_over_either_ip_family() {
-    let service = manifest("shards: 1", Kind::Service, "demo")["spec"].take();
+    let service = manifest("shards: 1", ChildKind::Service, "demo")["spec"].take();
     assert_eq!(
         [&service["ipFamilyPolicy"], &service["ports"][0]["appProtocol"]],
         ["PreferDualStack", "https"]
@@ -117,11 +119,22 @@ fn the_immutable_fields_of_a_shard_stay_as_released() {
     );
 }
 
+/// A new hash restarts every cluster when the operator is upgraded, so it must change only on purpose.
+#[test]
+fn the_pod_templates_keep_their_hashes() {
+    let hashes = |spec| {
+        ["demo-log", "demo-shard-0"]
+            .map(|set| pod(spec, set)["metadata"]["annotations"][TEMPLATE_HASH].take())
+    };
+    assert_eq!(hashes("shards: 1"), ["4f9873909aacfaa6", "3ba000226e4f037a"]);
+    assert_eq!(hashes(EVERYTHING), ["bf86f6237cf51a01", "227aa085f7bfccce"]);
+}
+
 #[test]
 fn changing_the_adaptation_mode_restarts_no_pod() {
     let disabled = children("{shards: 2, adaptation: {mode: Disabled}}");
     let auto = children("{shards: 2, adaptation: {mode: Auto}}");
-    assert!(disabled.iter().zip(&auto).all(|(before, after)| after.is_met_by(&before.manifest)));
+    assert!(disabled.iter().zip(&auto).all(|(before, after)| after.is_satisfied_by(&before.manifest)));
 }
 
 #[test]
@@ -144,15 +157,15 @@ fn a_child_is_applied_again_after_an_edit_but_not_after_an_addition() {
     let shard = &children("shards: 1")[3];
     let mut live = shard.manifest.clone();
     live["spec"]["revisionHistoryLimit"] = json!(10);
-    assert!(shard.is_met_by(&live));
+    assert!(shard.is_satisfied_by(&live));
     live["spec"]["replicas"] = json!(0);
-    assert!(!shard.is_met_by(&live));
+    assert!(!shard.is_satisfied_by(&live));
 }
 
 #[test]
 fn only_a_shard_with_a_second_replica_has_a_disruption_budget() {
     let budgets = |spec| {
-        let budgets = children(spec).into_iter().filter(|child| child.kind == Kind::PodDisruptionBudget);
+        let budgets = children(spec).into_iter().filter(|child| child.kind == ChildKind::PodDisruptionBudget);
         budgets
             .map(|child| (child.name, child.manifest["spec"]["maxUnavailable"].clone()))
             .collect::<Vec<_>>()
@@ -200,13 +213,16 @@ fn a_volume_belongs_to_the_cluster_only_if_it_should_go_with_it() {
 
 #[test]
 fn a_larger_size_leaves_existing_stateful_sets_alone_and_holds_for_new_ones() {
-    let before = manifest("{shards: 1, storage: {size: 1.5Gi}}", Kind::StatefulSet, "demo-shard-0");
+    let before = manifest("{shards: 1, storage: {size: 1.5Gi}}", ChildKind::StatefulSet, "demo-shard-0");
     let live = [serde_json::from_value(before.clone()).unwrap()];
-    let after = with_blueprint("{shards: 2, storage: {size: 5Gi}}", &live, |blueprint| blueprint.children());
+    let after = with_desired("{shards: 2, storage: {size: 5Gi}}", &live, |desired| desired.children());
     let set =
-        |name| after.iter().find(|child| child.kind == Kind::StatefulSet && child.name == name).unwrap();
+        |name| after.iter().find(|child| child.kind == ChildKind::StatefulSet && child.name == name).unwrap();
     assert_eq!(set("demo-shard-0").manifest, before);
-    assert_eq!(set("demo-shard-1").manifest.pointer(TEMPLATE_SIZE).unwrap(), "5Gi");
+    assert_eq!(
+        set("demo-shard-1").manifest["spec"]["volumeClaimTemplates"][0]["spec"]["resources"]["requests"]["storage"],
+        "5Gi"
+    );
 }
 
 #[test]

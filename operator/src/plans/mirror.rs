@@ -1,4 +1,4 @@
-//! What makes a cluster's `GraphPlan`s match its plans.
+//! Works out the changes that make a cluster's `GraphPlan`s match its plans.
 
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::OwnerReference;
 use kube::ResourceExt;
@@ -6,16 +6,16 @@ use shoal_adapt::{DecisionError, Plan, PlanState};
 
 use crate::{
     children::names::Names,
-    resource::{Answer, Decision, GraphPlan, GraphPlanSpec, GraphPlanStatus, Reception},
+    resource::{Decision, DecisionResult, DecisionStatus, GraphPlan, GraphPlanSpec, GraphPlanStatus},
 };
 
-pub struct Mirror<'a> {
+pub struct PlanMirror<'a> {
     pub names: &'a Names,
     pub owner: &'a OwnerReference,
 }
 
 #[derive(Debug)]
-pub enum Chore {
+pub enum PlanChange {
     Create(GraphPlan, GraphPlanStatus),
     Update(Update),
     Delete(GraphPlan),
@@ -27,28 +27,28 @@ pub struct Update {
     /// The plan's name in the cluster.
     pub plan: String,
     pub status: GraphPlanStatus,
-    pub to_pass_on: Option<Decision>,
+    pub to_forward: Option<Decision>,
 }
 
-impl Mirror<'_> {
-    /// While `history` is unknown, objects stay as they are, and only their decisions are seen to.
-    pub fn chores(&self, history: Option<&[Plan]>, objects: Vec<GraphPlan>) -> Vec<Chore> {
+impl PlanMirror<'_> {
+    /// While `history` is unknown, objects stay as they are, and only their decisions are handled.
+    pub fn changes(&self, history: Option<&[Plan]>, objects: Vec<GraphPlan>) -> Vec<PlanChange> {
         let has_object =
             |plan: &Plan| objects.iter().any(|object| self.plan_name(object) == Some(&plan.name));
         let new = history.into_iter().flatten().filter(|plan| !has_object(plan));
-        let mut chores: Vec<_> =
-            new.map(|plan| Chore::Create(self.object(plan), self.status(plan))).collect();
-        chores.extend(objects.into_iter().filter_map(|object| self.chore(history, object)));
-        chores
+        let mut changes: Vec<_> =
+            new.map(|plan| PlanChange::Create(self.object(plan), self.status(plan))).collect();
+        changes.extend(objects.into_iter().filter_map(|object| self.change(history, object)));
+        changes
     }
 
-    fn chore(&self, history: Option<&[Plan]>, object: GraphPlan) -> Option<Chore> {
+    fn change(&self, history: Option<&[Plan]>, object: GraphPlan) -> Option<PlanChange> {
         if object.metadata.deletion_timestamp.is_some() {
             return None;
         }
         let is_owned = object.owner_references().iter().any(|owner| owner.uid == self.owner.uid);
         let Some(name) = self.plan_name(&object).filter(|_| is_owned).map(str::to_owned) else {
-            return Some(Chore::Delete(object));
+            return Some(PlanChange::Delete(object));
         };
         let shown = object.status.as_ref();
         // A cluster that has lost its volumes uses old names again, and must not inherit their decisions.
@@ -57,11 +57,11 @@ impl Mirror<'_> {
         let plan = history.map(|history| history.iter().find(is_shown));
         let status = match plan {
             None => shown?.clone(),
-            Some(None) => return Some(Chore::Delete(object)),
+            Some(None) => return Some(PlanChange::Delete(object)),
             Some(Some(plan)) => self.status(plan),
         };
         let update = Update::new(object, name, status, plan.flatten());
-        (update.to_pass_on.is_some() || update.is_news()).then_some(Chore::Update(update))
+        (update.to_forward.is_some() || update.has_changed()).then_some(PlanChange::Update(update))
     }
 
     fn plan_name<'a>(&self, object: &'a GraphPlan) -> Option<&'a str> {
@@ -70,13 +70,13 @@ impl Mirror<'_> {
 
     fn object(&self, plan: &Plan) -> GraphPlan {
         let mut object = GraphPlan::new(&self.names.plan(&plan.name), GraphPlanSpec::default());
-        object.labels_mut().extend(self.names.labels().into_iter().map(|(key, value)| (key.into(), value)));
+        object.labels_mut().extend(self.names.labels());
         object.owner_references_mut().push(self.owner.clone());
         object
     }
 
     fn status(&self, plan: &Plan) -> GraphPlanStatus {
-        // Through an integer, so that a loss too small to show is not "-0%".
+        // Rounded to an integer first, so that a loss too small to show is not "-0%".
         let percent = |share: f64| format!("{}%", (share * 100.0).round() as i64);
         GraphPlanStatus {
             cluster: self.names.cluster.clone(),
@@ -102,12 +102,12 @@ impl Update {
     fn new(object: GraphPlan, name: String, mut status: GraphPlanStatus, plan: Option<&Plan>) -> Self {
         status.decision = object.status.as_ref().and_then(|shown| shown.decision.clone()).filter(|answer| {
             Some(answer.observed_generation) == object.metadata.generation
-                && answer.result != Reception::Waiting
+                && answer.result != DecisionResult::Waiting
         });
-        let to_pass_on = object.spec.decision.filter(|_| status.decision.is_none());
-        let mut update = Self { object, plan: name, status, to_pass_on };
-        if let (Some(decision), Some(plan), Some(shown)) = (to_pass_on, plan, &update.object.status)
-            && has_arrived(decision, shown, plan)
+        let to_forward = object.spec.decision.filter(|_| status.decision.is_none());
+        let mut update = Self { object, plan: name, status, to_forward };
+        if let (Some(decision), Some(plan), Some(shown)) = (to_forward, plan, &update.object.status)
+            && was_received(decision, shown, plan)
         {
             update.answer(Ok(()));
         }
@@ -116,22 +116,23 @@ impl Update {
 
     pub fn answer(&mut self, reply: Result<(), DecisionError>) {
         let (result, message) = match reply {
-            Ok(()) => (Reception::Accepted, None),
-            Err(DecisionError::Refused(cause)) => (Reception::Refused, Some(cause)),
-            Err(DecisionError::Unavailable(cause)) => (Reception::Waiting, Some(cause)),
+            Ok(()) => (DecisionResult::Accepted, None),
+            Err(DecisionError::Refused(cause)) => (DecisionResult::Refused, Some(cause)),
+            Err(DecisionError::Unavailable(cause)) => (DecisionResult::Waiting, Some(cause)),
         };
         let observed_generation = self.object.metadata.generation.unwrap_or_default();
-        self.status.decision = Some(Answer { observed_generation, result, message });
-        self.to_pass_on = None;
+        self.status.decision = Some(DecisionStatus { observed_generation, result, message });
+        self.to_forward = None;
     }
 
-    pub fn is_news(&self) -> bool {
+    pub fn has_changed(&self) -> bool {
         self.object.status.as_ref() != Some(&self.status)
     }
 }
 
-/// Whether the cluster took the decision although its answer was lost, with a reply or with the operator.
-fn has_arrived(decision: Decision, shown: &GraphPlanStatus, plan: &Plan) -> bool {
+/// Whether the cluster has taken the decision although its answer was lost, in transit or in a restart of the
+/// operator.
+fn was_received(decision: Decision, shown: &GraphPlanStatus, plan: &Plan) -> bool {
     use PlanState::{Applying, Done, Proposed, Rejected, Reverted, Verifying};
     let showed = |state: PlanState| shown.state == state.to_string();
     plan.decision == Some(decision.into())
@@ -152,16 +153,17 @@ mod tests {
         Plan { name: name.into(), state, created: "2026-01-01T00:00:00Z".into(), ..Plan::default() }
     }
 
-    fn chores(history: Option<&[Plan]>, objects: &[GraphPlan]) -> Vec<Chore> {
-        Mirror {
+    fn changes(history: Option<&[Plan]>, objects: &[GraphPlan]) -> Vec<PlanChange> {
+        PlanMirror {
             names: &Names { cluster: "demo".into(), namespace: "graphs".into() },
             owner: &OwnerReference { uid: "1".into(), ..OwnerReference::default() },
         }
-        .chores(history, objects.to_vec())
+        .changes(history, objects.to_vec())
     }
 
     fn mirrored(plan: &Plan) -> GraphPlan {
-        let Some(Chore::Create(mut object, status)) = chores(Some(std::slice::from_ref(plan)), &[]).pop()
+        let Some(PlanChange::Create(mut object, status)) =
+            changes(Some(std::slice::from_ref(plan)), &[]).pop()
         else {
             panic!("nothing was created")
         };
@@ -176,8 +178,8 @@ mod tests {
     }
 
     fn update(plan: &Plan, object: &GraphPlan) -> Option<Update> {
-        match chores(Some(std::slice::from_ref(plan)), std::slice::from_ref(object)).pop()? {
-            Chore::Update(update) => Some(update),
+        match changes(Some(std::slice::from_ref(plan)), std::slice::from_ref(object)).pop()? {
+            PlanChange::Update(update) => Some(update),
             other => panic!("{other:?}"),
         }
     }
@@ -206,8 +208,8 @@ mod tests {
     #[test]
     fn an_object_goes_with_its_plan_but_not_while_the_history_is_unknown() {
         let objects = [mirrored(&plan("wasp-1", PlanState::Done))];
-        assert!(chores(None, &objects).is_empty());
-        assert!(matches!(chores(Some(&[]), &objects)[..], [Chore::Delete(_)]));
+        assert!(changes(None, &objects).is_empty());
+        assert!(matches!(changes(Some(&[]), &objects)[..], [PlanChange::Delete(_)]));
     }
 
     #[test]
@@ -217,8 +219,8 @@ mod tests {
         let mut of_an_earlier_cluster = mirrored(&history[0]);
         of_an_earlier_cluster.owner_references_mut()[0].uid = "0".into();
         for object in [earlier, of_an_earlier_cluster] {
-            let chores = chores(Some(&history), &[decided(object, Decision::Approve)]);
-            assert!(matches!(chores[..], [Chore::Delete(_)]), "{chores:?}");
+            let changes = changes(Some(&history), &[decided(object, Decision::Approve)]);
+            assert!(matches!(changes[..], [PlanChange::Delete(_)]), "{changes:?}");
         }
     }
 
@@ -226,25 +228,25 @@ mod tests {
     fn each_decision_is_passed_on_until_it_is_answered_and_never_again() {
         let plan = plan("wasp-1", PlanState::Proposed);
         let first = update(&plan, &decided(mirrored(&plan), Decision::Revert)).unwrap();
-        assert_eq!((&*first.plan, first.to_pass_on), ("wasp-1", Some(Decision::Revert)));
+        assert_eq!((&*first.plan, first.to_forward), ("wasp-1", Some(Decision::Revert)));
 
         let away = || Err(DecisionError::Unavailable("away".into()));
         let mut second = update(&plan, &written(first, away())).unwrap();
-        assert_eq!(second.to_pass_on, Some(Decision::Revert));
+        assert_eq!(second.to_forward, Some(Decision::Revert));
         second.answer(away());
-        assert!(!second.is_news());
+        assert!(!second.has_changed());
 
         let refused = written(second, Err(DecisionError::Refused("too early".into())));
         let answer = refused.status.clone().unwrap().decision.unwrap();
-        assert_eq!((answer.result, answer.message.as_deref()), (Reception::Refused, Some("too early")));
+        assert_eq!((answer.result, answer.message.as_deref()), (DecisionResult::Refused, Some("too early")));
         assert!(update(&plan, &refused).is_none());
         assert_eq!(
-            update(&Plan { state: PlanState::Done, ..plan.clone() }, &refused).unwrap().to_pass_on,
+            update(&Plan { state: PlanState::Done, ..plan.clone() }, &refused).unwrap().to_forward,
             None
         );
 
         let next = update(&plan, &decided(refused, Decision::Approve)).unwrap();
-        assert_eq!((next.to_pass_on, next.status.decision), (Some(Decision::Approve), None));
+        assert_eq!((next.to_forward, next.status.decision), (Some(Decision::Approve), None));
     }
 
     #[test]
@@ -252,9 +254,9 @@ mod tests {
         let running = plan("wasp-1", PlanState::Applying);
         let approved = decided(mirrored(&plan("wasp-1", PlanState::Proposed)), Decision::Approve);
         let lost = update(&running, &approved).unwrap();
-        assert_eq!((lost.to_pass_on, lost.status.decision.unwrap().result), (None, Reception::Accepted));
+        assert_eq!((lost.to_forward, lost.status.decision.unwrap().result), (None, DecisionResult::Accepted));
 
         let too_late = update(&running, &decided(mirrored(&running), Decision::Approve)).unwrap();
-        assert_eq!(too_late.to_pass_on, Some(Decision::Approve));
+        assert_eq!(too_late.to_forward, Some(Decision::Approve));
     }
 }

@@ -10,45 +10,54 @@ use futures::{StreamExt, stream};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::OwnerReference;
 use shoal_adapt::{Decider, DecisionError, Plan};
 
-use self::mirror::{Chore, Mirror, Update};
-use crate::{api::ClusterApi, resource::Decision};
+use self::mirror::{PlanChange, PlanMirror, Update};
+use crate::{cluster::api::ClusterApi, resource::Decision};
 
-const CONCURRENT_CHORES: usize = 8;
+const CONCURRENT_CHANGES: usize = 8;
 const DECISION_TIMEOUT: Duration = Duration::from_secs(5);
 
-pub struct Plans<'a> {
+pub struct PlanReconciler<'a> {
     pub api: &'a ClusterApi<'a>,
     pub owner: &'a OwnerReference,
-    /// Absent while the cluster has no adaptation loop.
+    /// `None` while the cluster has no adaptation loop.
     pub decider: Option<Decider>,
 }
 
-impl Plans<'_> {
-    /// `history` is absent while it is unknown. A plan that cannot be written holds up no other.
+impl PlanReconciler<'_> {
+    /// `history` is `None` while it is unknown. A plan that cannot be written holds up no other.
     pub async fn mirror(&self, history: Option<&[Plan]>) -> kube::Result<()> {
-        let objects = self.api.plans().await?;
-        let chores = Mirror { names: self.api.names, owner: self.owner }.chores(history, objects);
-        let work: Vec<_> = chores.into_iter().map(|chore| self.carry_out(chore)).collect();
-        let results: Vec<_> = stream::iter(work).buffer_unordered(CONCURRENT_CHORES).collect().await;
+        let mirror = PlanMirror { names: self.api.names, owner: self.owner };
+        if self
+            .api
+            .cache
+            .plans(self.api.names)
+            .is_some_and(|cached| mirror.changes(history, cached).is_empty())
+        {
+            return Ok(());
+        }
+        // A stale cache could show an answered decision as new, so changes are decided again from a fresh list.
+        let changes = mirror.changes(history, self.api.list_plans().await?);
+        let work: Vec<_> = changes.into_iter().map(|change| self.execute(change)).collect();
+        let results: Vec<_> = stream::iter(work).buffer_unordered(CONCURRENT_CHANGES).collect().await;
         results.into_iter().collect()
     }
 
-    async fn carry_out(&self, chore: Chore) -> kube::Result<()> {
-        match chore {
-            Chore::Create(object, status) => {
+    async fn execute(&self, change: PlanChange) -> kube::Result<()> {
+        match change {
+            PlanChange::Create(object, status) => {
                 let created = self.api.create_plan(&object).await?;
                 self.api.write_plan_status(&created, &status).await
             }
-            Chore::Update(update) => self.update(update).await,
-            Chore::Delete(object) => self.api.delete(&object).await,
+            PlanChange::Update(update) => self.update(update).await,
+            PlanChange::Delete(object) => self.api.delete(&object).await,
         }
     }
 
     async fn update(&self, mut update: Update) -> kube::Result<()> {
-        if let Some(decision) = update.to_pass_on {
+        if let Some(decision) = update.to_forward {
             update.answer(self.decide(&update.plan, decision).await);
         }
-        if update.is_news() {
+        if update.has_changed() {
             self.api.write_plan_status(&update.object, &update.status).await?;
         }
         Ok(())

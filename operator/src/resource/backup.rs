@@ -4,8 +4,7 @@ use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use kube::{CustomResource, KubeSchema};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-
-use super::Storage;
+use shoal_api::spec::Storage;
 
 /// What to back up, and where to. It cannot be changed.
 #[derive(CustomResource, KubeSchema, Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -95,7 +94,7 @@ impl GraphBackup {
         self.status.as_ref().map(|status| status.phase).unwrap_or_default()
     }
 
-    pub fn is_over(&self) -> bool {
+    pub fn has_ended(&self) -> bool {
         matches!(self.phase(), BackupPhase::Completed | BackupPhase::Failed)
     }
 }

@@ -79,23 +79,23 @@ pub struct GraphPlanStatus {
     pub pending_decision: Option<Decision>,
     /// The answer to `spec.decision`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub decision: Option<Answer>,
+    pub decision: Option<DecisionStatus>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Answer {
+pub struct DecisionStatus {
     /// The generation of the spec that is answered.
     pub observed_generation: i64,
     /// Accepted and Refused are final. While it is Waiting, the operator keeps trying to reach the cluster.
-    pub result: Reception,
+    pub result: DecisionResult,
     /// Why the decision was refused, or waits.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub message: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-pub enum Reception {
+pub enum DecisionResult {
     Accepted,
     Refused,
     Waiting,

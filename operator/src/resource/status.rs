@@ -2,8 +2,6 @@ use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::RestoreStatus;
-
 /// What the operator last saw.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
@@ -85,4 +83,29 @@ pub struct ShardFigures {
     /// The size of those copies, which counts against `adaptation.copyBudget`.
     #[serde(default)]
     pub copy_bytes: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct RestoreStatus {
+    /// The graph is closed unless this is Completed, or Skipped because the volumes had data.
+    pub phase: RestorePhase,
+    /// What it waits for, or what went wrong.
+    pub message: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub enum RestorePhase {
+    Pending,
+    Running,
+    Completed,
+    Skipped,
+    Failed,
+    Damaged,
+}
+
+impl RestorePhase {
+    pub fn is_open(self) -> bool {
+        matches!(self, Self::Completed | Self::Skipped)
+    }
 }

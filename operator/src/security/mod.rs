@@ -1,16 +1,14 @@
-//! What keeps a cluster closed: its Secrets, how pods get them, and its NetworkPolicies.
+//! A cluster's access control: its Secrets, how pods get them, and its NetworkPolicies.
 
-mod keeper;
 mod pods;
 mod policies;
+mod reconciler;
 mod secrets;
 mod serving;
-mod spec;
 
-pub use keeper::Keeper;
 pub use pods::{ClientAccess, client_access, lacks_tls, secure};
-pub use policies::Policies;
+pub use policies::NetworkPolicies;
+pub use reconciler::SecretReconciler;
 pub use secrets::SecretError;
 pub use serving::cluster_domain;
 pub use shoal_auth::Grant;
-pub use spec::SecuritySpec;

@@ -1,56 +1,64 @@
 //! How pods get their credentials: as mounted files, which Kubernetes updates while they run.
 
-use k8s_openapi::api::core::v1::Pod;
+use k8s_openapi::api::core::v1::{
+    EnvVar, KeyToPath, Pod, PodTemplateSpec, SecretKeySelector, SecretVolumeSource, Volume, VolumeMount,
+};
 use kube::ResourceExt;
-use serde_json::{Value, json};
+use shoal_api::spec::SecuritySpec;
 use shoal_auth::{
     Grant,
     files::{AUTHORITIES, CERTIFICATE, KEY, READ_TOKENS, WRITE_TOKENS},
 };
 
 use super::{
-    SecuritySpec,
-    secrets::internal_secret,
+    secrets::{internal_secret, tokens_secret},
     serving::{self, TRUSTED},
 };
-use crate::children::names::{HTTP_PORT, Labels, Member, Names};
+use crate::children::{
+    names::{Component, HTTP_PORT, Labels, Names},
+    parts::{annotate, env_from_secret, env_value, read_only_mount, unless_empty},
+};
 
-/// Tells Prometheus how to scrape the pod.
+/// The annotation that tells Prometheus how to scrape the pod.
 const SCHEME: &str = "shoalgraph.io/scheme";
 const MOUNTS: &str = "/etc/shoal";
-/// For whichever user the pod runs as. Only the container that mounts a file sees it.
-const READABLE: u32 = 0o444;
+/// The files are readable by whichever user the pod runs as. Only the container that mounts one sees it.
+const READABLE: i32 = 0o444;
 
-/// Gives a member's pod its Secrets. The first of its containers is the one that listens.
-pub fn secure(template: &mut Value, member: Member, names: &Names, security: &SecuritySpec) {
-    if member != Member::Log {
-        template["metadata"]["annotations"][SCHEME] = json!("https");
-    }
-    let pod = &mut template["spec"];
+/// Gives a pod of the log or of a shard its Secrets. Its first container is the one that listens.
+pub fn secure(template: &mut PodTemplateSpec, component: Component, names: &Names, security: &SecuritySpec) {
+    let pod = template.spec.get_or_insert_default();
+    let Some(container) = pod.containers.first_mut() else { return };
+    let arguments = container.args.get_or_insert_default();
+    let mut add_secret = |name: &str, secret: String, keys: &[&str]| {
+        pod.volumes.get_or_insert_default().push(volume(name, secret, keys));
+        container.volume_mounts.get_or_insert_default().push(mount(name));
+        arguments.push(format!("--{name}={MOUNTS}/{name}"));
+    };
     // The authorities' keys stay with the operator.
-    let mut volumes = vec![("identity", internal_secret(names), &[AUTHORITIES, CERTIFICATE, KEY][..])];
-    if member != Member::Log {
-        // Listing the keys would freeze the files when one is removed, and keep its tokens in force.
-        volumes.push(("tokens", security.tokens_secret(names), &[]));
-        volumes.push(("tls", security.tls_secret(names), &[CERTIFICATE, KEY]));
+    add_secret("identity", internal_secret(names), &[AUTHORITIES, CERTIFICATE, KEY]);
+    if component == Component::Log {
+        return;
     }
-    for (name, secret, keys) in volumes {
-        push(&mut pod["volumes"], volume(name, &secret, keys));
-        push(&mut pod["containers"][0]["volumeMounts"], mount(name));
-        push(&mut pod["containers"][0]["args"], json!(format!("--{name}={MOUNTS}/{name}")));
+    // No keys are listed: removing a listed key would freeze the files, and keep its tokens in force.
+    add_secret("tokens", tokens_secret(names, security), &[]);
+    add_secret(
+        "tls",
+        security.tls_secret.clone().unwrap_or_else(|| serving::secret(names)),
+        &[CERTIFICATE, KEY],
+    );
+    if security.anonymous_read {
+        arguments.push("--anonymous-read".into());
     }
-    let container = &mut pod["containers"][0];
-    if member != Member::Log && security.anonymous_read {
-        push(&mut container["args"], json!("--anonymous-read"));
+    if security.allow_plain_http {
+        arguments.push("--allow-plain-http".into());
     }
-    if member != Member::Log && security.allow_plain_http {
-        push(&mut container["args"], json!("--allow-plain-http"));
+    let probes =
+        [&mut container.startup_probe, &mut container.readiness_probe, &mut container.liveness_probe];
+    for request in probes.into_iter().flatten().filter_map(|probe| probe.http_get.as_mut()) {
+        request.scheme = Some("HTTPS".into());
     }
-    for probe in ["startupProbe", "readinessProbe", "livenessProbe"] {
-        if let Some(request) = container.pointer_mut(&format!("/{probe}/httpGet")) {
-            request["scheme"] = json!("HTTPS");
-        }
-    }
+    annotate(template.metadata.get_or_insert_default(), SCHEME, "https");
 }
 
 /// True of a shard's pod that the operator of 0.1.0 made without `tlsSecret`, until it is rolled.
@@ -60,60 +68,62 @@ pub fn lacks_tls(pod: &Pod) -> bool {
 
 /// What a Job's pod needs for its `shoal` to reach the cluster.
 pub struct ClientAccess {
-    /// For the pod. The NetworkPolicies know it by them.
+    /// The labels by which the NetworkPolicies select the pod.
     pub labels: Labels,
-    pub env: Vec<Value>,
-    pub volumes: Vec<Value>,
-    pub mounts: Vec<Value>,
+    pub env: Vec<EnvVar>,
+    pub volumes: Vec<Volume>,
+    pub mounts: Vec<VolumeMount>,
 }
 
 pub fn client_access(names: &Names, security: &SecuritySpec, grant: Grant) -> ClientAccess {
-    let endpoint = format!("https://{}.{}.svc:{HTTP_PORT}", names.cluster, names.namespace);
     let key = if grant == Grant::Write { WRITE_TOKENS } else { READ_TOKENS };
-    let token = json!({"secretKeyRef": {"name": security.tokens_secret(names), "key": key}});
+    let token = SecretKeySelector { name: tokens_secret(names, security), key: key.into(), optional: None };
     ClientAccess {
         labels: job_labels(names),
         env: vec![
-            json!({"name": "SHOAL_ENDPOINT", "value": endpoint}),
-            json!({"name": "SHOAL_TOKEN", "valueFrom": token}),
-            json!({"name": "SHOAL_CA_FILE", "value": format!("{MOUNTS}/tls/{TRUSTED}")}),
+            env_value(
+                "SHOAL_ENDPOINT",
+                format!("https://{}.{}.svc:{HTTP_PORT}", names.cluster, names.namespace),
+            ),
+            env_from_secret("SHOAL_TOKEN", token),
+            env_value("SHOAL_CA_FILE", format!("{MOUNTS}/tls/{TRUSTED}")),
         ],
-        volumes: vec![volume("tls", &serving::secret(names), &[TRUSTED])],
+        volumes: vec![volume("tls", serving::secret(names), &[TRUSTED])],
         mounts: vec![mount("tls")],
     }
 }
 
 pub(super) fn job_labels(names: &Names) -> Labels {
-    Labels::from([("shoalgraph.io/job-of", names.cluster.clone())])
+    Labels::from([("shoalgraph.io/job-of".into(), names.cluster.clone())])
 }
 
-/// With all of the Secret's keys if `keys` is empty.
-fn volume(name: &str, secret: &str, keys: &[&str]) -> Value {
-    let mut volume = json!({"name": name, "secret": {"secretName": secret, "defaultMode": READABLE}});
-    keys.iter().for_each(|key| push(&mut volume["secret"]["items"], json!({"key": key, "path": key})));
-    volume
+/// A volume with the listed keys of a Secret, or with all of them if `keys` is empty.
+fn volume(name: &str, secret: String, keys: &[&str]) -> Volume {
+    let item = |key: &&str| KeyToPath { key: key.to_string(), path: key.to_string(), ..Default::default() };
+    let source = SecretVolumeSource {
+        secret_name: Some(secret),
+        default_mode: Some(READABLE),
+        items: unless_empty(keys.iter().map(item).collect()),
+        ..Default::default()
+    };
+    Volume { name: name.into(), secret: Some(source), ..Default::default() }
 }
 
-fn mount(name: &str) -> Value {
-    json!({"name": name, "mountPath": format!("{MOUNTS}/{name}"), "readOnly": true})
-}
-
-fn push(list: &mut Value, item: Value) {
-    match list {
-        Value::Array(items) => items.push(item),
-        absent => *absent = json!([item]),
-    }
+fn mount(name: &str) -> VolumeMount {
+    read_only_mount(name, &format!("{MOUNTS}/{name}"))
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
-    use crate::observed::fixtures::names;
+    use serde_json::{Value, json};
 
-    fn secured(member: Member, security: &str) -> Value {
-        let mut pod = json!({"spec": {"containers": [{"readinessProbe": {"httpGet": {}}}]}});
-        secure(&mut pod, member, &names(), &serde_yaml::from_str(security).unwrap());
-        pod["spec"].take()
+    use super::*;
+    use crate::cluster::observed::fixtures::names;
+
+    fn secured(component: Component, security: &str) -> Value {
+        let mut pod = serde_yaml::from_str("spec: {containers: [{readinessProbe: {httpGet: {}}}]}").unwrap();
+        secure(&mut pod, component, &names(), &serde_yaml::from_str(security).unwrap());
+        json!(pod.spec)
     }
 
     fn keys(volume: &Value) -> Vec<&Value> {
@@ -122,16 +132,16 @@ mod tests {
 
     #[test]
     fn no_pod_gets_the_authoritys_key_and_the_log_gets_no_token() {
-        let log = secured(Member::Log, "{anonymousRead: true, allowPlainHttp: true}");
+        let log = secured(Component::Log, "{anonymousRead: true, allowPlainHttp: true}");
         assert_eq!(log["containers"][0]["args"], json!(["--identity=/etc/shoal/identity"]));
         assert_eq!(keys(&log["volumes"][0]), ["ca.crt", "tls.crt", "tls.key"]);
-        assert_eq!(secured(Member::Shard(0), "{}")["volumes"][0], log["volumes"][0]);
+        assert_eq!(secured(Component::Shard(0), "{}")["volumes"][0], log["volumes"][0]);
     }
 
     #[test]
     fn a_shard_and_its_probes_speak_tls_with_the_operators_certificate_or_the_one_that_is_named() {
         for (security, secret) in [("{}", "demo-serving-tls"), ("tlsSecret: public", "public")] {
-            let pod = secured(Member::Shard(0), security);
+            let pod = secured(Component::Shard(0), security);
             let (shard, tls) = (&pod["containers"][0], &pod["volumes"][2]);
             assert_eq!(shard["args"].as_array().unwrap()[2..], ["--tls=/etc/shoal/tls"]);
             assert_eq!(tls["secret"]["secretName"], secret);
@@ -143,7 +153,7 @@ mod tests {
 
     #[test]
     fn plain_http_is_served_beside_tls_only_when_it_is_asked_for() {
-        let arguments = secured(Member::Shard(0), "allowPlainHttp: true")["containers"][0]["args"].take();
+        let arguments = secured(Component::Shard(0), "allowPlainHttp: true")["containers"][0]["args"].take();
         assert_eq!(arguments.as_array().unwrap()[2..], ["--tls=/etc/shoal/tls", "--allow-plain-http"]);
     }
 
@@ -151,11 +161,12 @@ mod tests {
     fn a_job_always_speaks_tls_and_gets_the_token_that_it_needs_and_no_key() {
         for security in ["{}", "tlsSecret: public", "allowPlainHttp: true"] {
             let access = client_access(&names(), &serde_yaml::from_str(security).unwrap(), Grant::Read);
-            assert_eq!(access.env[0]["value"], "https://demo.graphs.svc:7700");
-            let token = &access.env[1]["valueFrom"]["secretKeyRef"];
+            let env = json!(access.env);
+            assert_eq!(env[0]["value"], "https://demo.graphs.svc:7700");
+            let token = &env[1]["valueFrom"]["secretKeyRef"];
             assert_eq!(*token, json!({"name": "demo-tokens", "key": "read"}));
-            assert_eq!(access.env[2]["value"], "/etc/shoal/tls/trusted.crt");
-            assert_eq!(keys(&access.volumes[0]), ["trusted.crt"]);
+            assert_eq!(env[2]["value"], "/etc/shoal/tls/trusted.crt");
+            assert_eq!(keys(&json!(access.volumes[0])), ["trusted.crt"]);
         }
     }
 }

@@ -2,97 +2,126 @@
 
 use std::collections::BTreeSet;
 
-use serde_json::{Value, json};
+use k8s_openapi::{
+    api::networking::v1::{
+        NetworkPolicyEgressRule, NetworkPolicyIngressRule, NetworkPolicyPeer, NetworkPolicyPort,
+        NetworkPolicySpec,
+    },
+    apimachinery::pkg::util::intstr::IntOrString,
+};
 use shoal_api::settings::AllowedHost;
 
 use super::pods::job_labels;
 use crate::{
-    GraphClusterSpec,
-    children::names::{GRPC_PORT, HTTP_PORT, LOG_PORT, Labels, Member, Names},
+    children::{
+        names::{Component, GRPC_PORT, HTTP_PORT, LOG_PORT, Labels, Names},
+        parts::selector,
+    },
+    cluster::admission::AdmittedSpec,
 };
 
-/// The second is where OpenShift's resolver listens behind its Service.
+/// OpenShift's resolver listens on 5353 behind its Service.
 const DNS_PORTS: [u16; 2] = [53, 5353];
 
-pub struct Policies<'a> {
+pub struct NetworkPolicies<'a> {
     pub names: &'a Names,
-    pub spec: &'a GraphClusterSpec,
+    pub spec: &'a AdmittedSpec,
     pub operator_namespace: &'a str,
 }
 
-impl Policies<'_> {
+impl NetworkPolicies<'_> {
     /// The name and the `spec` of each NetworkPolicy.
-    pub fn all(&self) -> Vec<(String, Value)> {
+    pub fn all(&self) -> Vec<(String, NetworkPolicySpec)> {
         if !self.spec.security.network_policies {
             return Vec::new();
         }
-        let names = self.names;
-        let (shards, log) = (names.all_shards_labels(), names.member_labels(Member::Log));
-        let from_shards = json!({"from": [pods(&shards)], "ports": tcp([LOG_PORT])});
-        [
-            ("shards", &shards, self.to_shards(), self.out_of_shards()),
-            ("log", &log, vec![from_shards], Vec::new()),
-            // An object store may be anywhere, and its Service may lead to any port.
-            ("jobs", &job_labels(names), Vec::new(), vec![json!({})]),
-        ]
-        .map(|(part, labels, ingress, egress)| {
-            let spec = json!({
-                "podSelector": {"matchLabels": labels},
-                "policyTypes": ["Ingress", "Egress"],
-                "ingress": ingress,
-                "egress": egress,
-            });
-            (format!("{}-{part}", names.cluster), spec)
-        })
-        .into()
-    }
-
-    fn to_shards(&self) -> Vec<Value> {
-        let operator = json!({
-            "namespaceSelector": {"matchLabels": {"kubernetes.io/metadata.name": self.operator_namespace}},
-            "podSelector": {"matchLabels": {"app.kubernetes.io/name": "shoal-operator"}},
-        });
+        let policy = |suffix: &str, labels, ingress, egress| {
+            let spec = NetworkPolicySpec {
+                pod_selector: Some(selector(labels)),
+                policy_types: Some(vec!["Ingress".into(), "Egress".into()]),
+                ingress: Some(ingress),
+                egress: Some(egress),
+            };
+            (format!("{}-{suffix}", self.names.cluster), spec)
+        };
+        let from_shards = ingress(vec![self.shards()], LOG_PORT);
         vec![
-            json!({"from": [pods(&self.names.all_shards_labels()), operator], "ports": tcp([GRPC_PORT])}),
-            json!({"from": [pods(&job_labels(self.names))], "ports": tcp([HTTP_PORT])}),
-            // An empty list stands for everyone.
-            json!({"from": self.spec.security.allowed_clients, "ports": tcp([HTTP_PORT])}),
+            policy("shards", self.names.all_shards_labels(), self.shard_ingress(), self.shard_egress()),
+            policy("log", self.names.labels_of(Component::Log), vec![from_shards], Vec::new()),
+            // Jobs may connect to anything: an object store may be anywhere, and its Service may lead to any port.
+            policy("jobs", job_labels(self.names), Vec::new(), vec![NetworkPolicyEgressRule::default()]),
         ]
     }
 
-    fn out_of_shards(&self) -> Vec<Value> {
-        // To any address, since a resolver may be a pod, or on the node.
-        let dns =
-            DNS_PORTS.map(|port| ["UDP", "TCP"].map(|protocol| json!({"protocol": protocol, "port": port})));
+    fn shard_ingress(&self) -> Vec<NetworkPolicyIngressRule> {
+        let label = |key: &str, value: &str| Labels::from([(key.into(), value.into())]);
+        let operator = NetworkPolicyPeer {
+            namespace_selector: Some(selector(label("kubernetes.io/metadata.name", self.operator_namespace))),
+            ..pods(label("app.kubernetes.io/name", "shoal-operator"))
+        };
+        vec![
+            ingress(vec![self.shards(), operator], GRPC_PORT),
+            ingress(vec![pods(job_labels(self.names))], HTTP_PORT),
+            // An empty list stands for everyone.
+            ingress(self.spec.typed.allowed_clients.clone(), HTTP_PORT),
+        ]
+    }
+
+    fn shard_egress(&self) -> Vec<NetworkPolicyEgressRule> {
+        let to_anywhere = |ports| NetworkPolicyEgressRule { to: None, ports: Some(ports) };
+        let to = |peer, port| NetworkPolicyEgressRule { to: Some(vec![peer]), ports: Some(tcp([port])) };
+        // DNS may be at any address, since a resolver may be a pod, or on the node.
+        let dns = DNS_PORTS.into_iter().flat_map(|number| [port("UDP", number), port("TCP", number)]);
         let mut rules = vec![
-            json!({"ports": dns.as_flattened()}),
-            json!({"to": [pods(&self.names.all_shards_labels())], "ports": tcp([GRPC_PORT])}),
-            json!({"to": [pods(&self.names.member_labels(Member::Log))], "ports": tcp([LOG_PORT])}),
+            to_anywhere(dns.collect()),
+            to(self.shards(), GRPC_PORT),
+            to(pods(self.names.labels_of(Component::Log)), LOG_PORT),
         ];
-        // A policy knows no host names. The shards check those.
+        // A policy cannot name hosts, so it opens only their ports. The shards check the names.
         let hosts = self.spec.server.allowed_hosts.iter().filter_map(|host| host.parse::<AllowedHost>().ok());
         let ports: BTreeSet<_> = hosts.flat_map(|host| host.ports()).filter(|port| *port != 0).collect();
-        rules.extend((!ports.is_empty()).then(|| json!({"ports": tcp(ports)})));
+        if !ports.is_empty() {
+            rules.push(to_anywhere(tcp(ports)));
+        }
         rules
+    }
+
+    fn shards(&self) -> NetworkPolicyPeer {
+        pods(self.names.all_shards_labels())
     }
 }
 
-fn pods(labels: &Labels) -> Value {
-    json!({"podSelector": {"matchLabels": labels}})
+fn ingress(from: Vec<NetworkPolicyPeer>, port: u16) -> NetworkPolicyIngressRule {
+    NetworkPolicyIngressRule { from: Some(from), ports: Some(tcp([port])) }
 }
 
-fn tcp(ports: impl IntoIterator<Item = u16>) -> Value {
-    ports.into_iter().map(|port| json!({"protocol": "TCP", "port": port})).collect()
+fn pods(labels: Labels) -> NetworkPolicyPeer {
+    NetworkPolicyPeer { pod_selector: Some(selector(labels)), ..Default::default() }
+}
+
+fn tcp(ports: impl IntoIterator<Item = u16>) -> Vec<NetworkPolicyPort> {
+    ports.into_iter().map(|number| port("TCP", number)).collect()
+}
+
+fn port(protocol: &str, number: u16) -> NetworkPolicyPort {
+    NetworkPolicyPort {
+        protocol: Some(protocol.into()),
+        port: Some(IntOrString::Int(number.into())),
+        end_port: None,
+    }
 }
 
 #[cfg(test)]
 mod tests {
+    use serde_json::{Value, json};
+
     use super::*;
-    use crate::observed::fixtures::names;
+    use crate::cluster::observed::fixtures::{admitted, names};
 
     fn policies(spec: &str) -> Vec<(String, Value)> {
-        let spec = &serde_yaml::from_str(spec).unwrap();
-        Policies { names: &names(), spec, operator_namespace: "system" }.all()
+        let policies =
+            NetworkPolicies { names: &names(), spec: &admitted(spec), operator_namespace: "system" }.all();
+        policies.into_iter().map(|(name, spec)| (name, json!(spec))).collect()
     }
 
     #[test]
@@ -115,7 +144,7 @@ mod tests {
         };
         let open: [Vec<_>; 2] = ["shards: 1", "{shards: 1, security: {allowedClients: [{podSelector: {}}]}}"]
             .map(admits_everyone);
-        assert_eq!(open, [vec![tcp([HTTP_PORT])], vec![]]);
+        assert_eq!(open, [vec![json!(tcp([HTTP_PORT]))], vec![]]);
     }
 
     #[test]

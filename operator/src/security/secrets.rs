@@ -3,17 +3,18 @@
 use std::{collections::BTreeMap, time::SystemTime};
 
 use k8s_openapi::ByteString;
+use shoal_api::spec::SecuritySpec;
 use shoal_auth::{
     IdentityPem, Keyring, ServerCertificate, Terms, Tokens, TrustError,
     files::{AUTHORITIES, AUTHORITY_KEYS, CERTIFICATE, KEY, READ_TOKENS, WRITE_TOKENS},
     new_token,
 };
 
-use crate::{children::names::Names, problem::describe};
+use crate::{children::names::Names, cluster::problem::describe};
 
 pub type Data = BTreeMap<String, ByteString>;
 
-/// These go into conditions and events, so none may quote a Secret's data.
+/// These errors go into conditions and events, so none may quote a Secret's data.
 #[derive(Debug, thiserror::Error)]
 pub enum SecretError {
     #[error(
@@ -31,7 +32,7 @@ pub enum SecretError {
 }
 
 impl SecretError {
-    /// No watch tells when the user has put it right, so the operator has to keep looking.
+    /// Whether only the user can fix this. Secrets are not watched, so the operator keeps polling at its usual pace.
     pub fn waits_for_user(&self) -> bool {
         matches!(self, Self::Missing { .. } | Self::Malformed { .. })
     }
@@ -50,7 +51,11 @@ pub fn internal_secret(names: &Names) -> String {
     format!("{}-internal-tls", names.cluster)
 }
 
-/// Tokens that are there stay, so removing a key is the way to get a new one.
+pub fn tokens_secret(names: &Names, security: &SecuritySpec) -> String {
+    security.tokens_secret.clone().unwrap_or_else(|| format!("{}-tokens", names.cluster))
+}
+
+/// Adds the tokens that are missing. Existing ones stay, so removing a key is the way to get a new token.
 pub fn with_tokens(mut data: Data) -> Data {
     for key in [READ_TOKENS, WRITE_TOKENS] {
         data.entry(key.into()).or_insert_with(|| ByteString(new_token().into()));
@@ -58,7 +63,7 @@ pub fn with_tokens(mut data: Data) -> Data {
     data
 }
 
-/// The pods as they call each other, which is without the cluster domain.
+/// The names by which the pods call each other, which lack the cluster domain.
 pub fn internal_host_names(names: &Names) -> Vec<String> {
     vec![format!("*.{}.{}.svc", names.headless_service(), names.namespace)]
 }
@@ -105,7 +110,7 @@ mod tests {
     use std::time::Duration;
 
     use super::*;
-    use crate::{observed::fixtures::names, security::serving};
+    use crate::{cluster::observed::fixtures::names, security::serving};
 
     const DAY: Duration = Duration::from_secs(24 * 3600);
 

@@ -1,6 +1,6 @@
 //! The certificate that port 7700 shows, and what its clients are given to trust.
 //!
-//! It has an authority of its own, so that its key opens neither gRPC nor the log.
+//! This certificate has an authority of its own, so that its key gives access to neither gRPC nor the log.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -15,7 +15,7 @@ pub const TRUSTED: &str = "trusted.crt";
 /// A copy of the certificate in `tlsSecret`, by which its renewal is noticed.
 const GIVEN: &str = "given.crt";
 const FORMER: &str = "former.crt";
-/// In seconds since 1970.
+/// When `FORMER` stops being trusted, in seconds since 1970.
 const FORMER_UNTIL: &str = "former.until";
 /// Far longer than a kubelet takes to update a mounted Secret.
 const FORMER_KEPT: Duration = Duration::from_secs(20 * 60);
@@ -64,8 +64,9 @@ pub fn authority(own: &Data, given: Option<&Data>) -> String {
     bodies.map(|body| format!("-----BEGIN CERTIFICATE-----{body}-----END CERTIFICATE-----\n")).collect()
 }
 
-/// Pods take a change at different moments, so Jobs trust whatever one may show: the operator's authorities,
-/// the certificate of `tlsSecret` itself, which need not name the Service, and for a while the one before it.
+/// Adds the certificates that Jobs trust. Pods take up a change at different moments, so those are all that a pod may
+/// present: the operator's authorities, the certificate of `tlsSecret` itself, which need not name the Service, and
+/// for a while the one before it.
 pub fn with_trusted(mut data: Data, given: Option<&Data>, now: SystemTime) -> Data {
     let now = now.duration_since(UNIX_EPOCH).unwrap_or_default();
     let given = given.map(|given| ByteString(bytes(given, CERTIFICATE).to_vec()));
@@ -86,7 +87,7 @@ pub fn with_trusted(mut data: Data, given: Option<&Data>, now: SystemTime) -> Da
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::observed::fixtures::names;
+    use crate::cluster::observed::fixtures::names;
 
     fn data(entries: &[(&str, &str)]) -> Data {
         entries.iter().map(|(key, text)| (key.to_string(), ByteString(text.as_bytes().to_vec()))).collect()

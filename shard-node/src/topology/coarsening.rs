@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 use shoal_model::{Direction, Id};
 use shoal_planners::{
     VertexId,
-    metis::{Census, Coarse, Frequencies, Grouping, Member, Membership, Weights},
+    metis::{Coarse, Frequencies, GraphSize, GroupAssignment, Grouping, Member, Weights},
 };
 use shoal_query::{Wanted, WantedList};
 use tokio::{sync::Semaphore, task::block_in_place};
@@ -29,7 +29,7 @@ pub struct Coarsenings {
 
 struct Kept {
     token: u64,
-    membership: Arc<Membership>,
+    membership: Arc<GroupAssignment>,
     was_read: bool,
 }
 
@@ -64,7 +64,8 @@ impl Coarsenings {
         let vertices = end - forgotten().count() as u64;
         let statistics = node.peers.statistics();
         let quads = statistics.predicates.iter().map(|(predicate, counts)| (predicate.0, counts.quads));
-        let weights = Weights::new(frequencies, &Census { vertices, quads: quads.collect() }, common_share);
+        let weights =
+            Weights::new(frequencies, &GraphSize { vertices, quads: quads.collect() }, common_share);
         let grouping = Grouping::new(end, most_groups, weights).without(forgotten());
         let mut contraction = group(node, grouping, end).await?.finish();
 
@@ -84,7 +85,7 @@ impl Coarsenings {
         Ok(Coarsened { coarse, token: self.keep(membership), hashed_share: hashed as f64 / vertices as f64 })
     }
 
-    fn keep(&self, membership: Membership) -> u64 {
+    fn keep(&self, membership: GroupAssignment) -> u64 {
         let (token, last) = (rand::random(), self.last.clone());
         *last.lock() = Some(Kept { token, membership: Arc::new(membership), was_read: false });
         tokio::spawn(async move {

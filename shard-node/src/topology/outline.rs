@@ -34,6 +34,6 @@ pub fn of(id: Id, record: &Record, catalog: &Catalog, most: usize) -> Outline {
         }
     }
     outline.attributes.dedup();
-    outline.link_bytes = record.size().saturating_sub(text) as u64;
+    outline.ids_only_bytes = record.size().saturating_sub(text) as u64;
     outline
 }

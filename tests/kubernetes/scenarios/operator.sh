@@ -53,7 +53,7 @@ END
 remove_extras() {
   local outcome=$?
   kubectl delete --ignore-not-found --wait=false namespace/{"$OTHER","$UNWATCHED"} \
-    "flowschema/$NAMESPACE"-{cluster-wide,lease,writes} || true
+    "flowschema/$NAMESPACE"-{cluster-wide,lease,writes,lists} || true
   [[ -z ${older:-} ]] || rm -rf "$older"
   set +e
   (exit "$outcome")
@@ -71,6 +71,7 @@ an_older_chart_installs_for_two_namespaces() {
   count_requests cluster-wide 500 'verbs: ["*"], apiGroups: ["*"], clusterScope: true'
   count_requests lease 501 'verbs: ["*"], apiGroups: [coordination.k8s.io], namespaces: ["*"]'
   count_requests writes 502 'verbs: [create, update, patch, delete, deletecollection], apiGroups: ["*"], namespaces: ["*"]'
+  count_requests lists 503 'verbs: [list], apiGroups: ["*"], namespaces: ["*"]'
   older=$(mktemp -d)
   cp -rL charts/shoal/. "$older"
   sed -i 's/name: Planner$/name: Older/' "$older/definitions/graphplans.yaml"
@@ -115,15 +116,17 @@ the_standby_does_nothing() {
   [[ $(metric "$(standby)" shoal_operator_leader) == 0 && $(passes "$(standby)") == 0 ]] || fail "the standby acts"
 }
 
-nothing_is_written_while_nothing_changes() {
-  local before
+nothing_is_written_or_listed_while_nothing_changes() {
+  local before lists
   await status_has '.quads == 0 and (.adaptation | startswith("Idle"))'
   await_passes 4
-  before=$(requests writes)
+  before=$(requests writes) lists=$(requests lists)
   ((before > 0)) || fail "writes are not counted"
   await_passes 8
   (($(requests writes) == before)) || fail "the idle operator wrote $(($(requests writes) - before)) times"
+  (($(requests lists) == lists)) || fail "the idle operator listed $(($(requests lists) - lists)) times"
   acts
+  (($(requests lists) > lists)) || fail "the operator made a change without listing first"
   (($(requests writes) > before)) || fail "writes are no longer counted"
 }
 
@@ -199,7 +202,7 @@ step it_keeps_to_its_namespaces
 step its_network_policy_covers_its_connections
 step it_listens_on_both_ip_families
 step the_standby_does_nothing
-step nothing_is_written_while_nothing_changes
+step nothing_is_written_or_listed_while_nothing_changes
 step broken_clusters_back_off_and_hold_up_no_other
 step a_leader_that_is_stopped_hands_over
 step a_leader_whose_lease_is_taken_stops_and_a_silent_holder_is_replaced

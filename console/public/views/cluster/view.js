@@ -44,7 +44,7 @@ export function createClusterView(loadFiles) {
       top,
       empty
         ? heading('This cluster is empty', `It has ${counted(cluster.shards.length, 'shard')}, ready for data.`)
-        : heading('Cluster', adaptation({ inBrief: true })),
+        : heading('Cluster', adaptation()),
       problems.length > 0 &&
         notice(
           'error',

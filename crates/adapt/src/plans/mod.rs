@@ -1,13 +1,14 @@
 //! Plans once they exist: users' decisions, their steps, their verification and their undoing.
 
-mod archive;
-mod book;
-mod life;
-mod review;
-mod steward;
+mod cache;
+mod executor;
+pub mod pace;
+mod store;
+mod transitions;
+mod verifier;
 
-pub(crate) use archive::Archive;
-pub use archive::{Decider, DecisionError, Dossier};
-pub(crate) use book::Book;
-pub(crate) use review::Review;
-pub(crate) use steward::Steward;
+pub(crate) use cache::PlanCache;
+pub(crate) use executor::{Execution, PlanExecutor};
+pub(crate) use store::PlanStore;
+pub use store::{Decider, DecisionError, PlanSteps};
+pub(crate) use verifier::PlanVerifier;

@@ -1,29 +1,31 @@
-//! Each planner's part of a round: it fetches what the planner needs, and turns the result into steps.
+//! Each planner's part of a cycle: it fetches what the planner needs, and turns the result into steps.
 
 mod border;
-mod complementer;
-mod copier;
+mod complementary;
+mod metis;
 mod moves;
-mod partitioner;
 mod refiner;
 mod replicator;
+mod sedge;
 mod sets;
 mod wasp;
 
-use shoal_api::plan::Action;
-use shoal_planners::{Step, Workload};
+use shoal_api::{
+    plan::Action,
+    spec::{AdaptationError, AdaptationSpec, Planner},
+};
+use shoal_planners::{PlanStep, Workload};
 use tokio::sync::watch;
 
 use self::{
-    border::BorderCopier, copier::Copier, partitioner::Partitioner, refiner::Refiner, replicator::Replicator,
-    wasp::WaspMover,
+    border::BorderProposer, metis::MetisProposer, refiner::Refiner, replicator::ReplicaProposer,
+    sedge::SedgeProposer, wasp::WaspProposer,
 };
 use crate::{
-    AdaptationSpec, Planner, Report, SpecError,
-    rest::Patience,
-    shards::{Shards, Survey},
-    state::{Obstacle, State},
-    study::Study,
+    Report,
+    client::shards::{ClusterClient, ClusterSnapshot},
+    cycle::{backoff::BackoffPolicy, graph_sample::GraphSample},
+    status::{LoopError, LoopStatus},
 };
 
 pub(crate) struct Proposal {
@@ -31,20 +33,31 @@ pub(crate) struct Proposal {
     pub reason: String,
     pub vertices: u64,
     pub bytes: u64,
-    pub steps: Vec<Step>,
-    /// The share of the graph's cut edges that it mends, if it needs no workload to be of use.
+    pub steps: Vec<PlanStep>,
+    /// The share of the graph's cut edges that the proposal removes. `None` if it is of no use without a workload.
     pub gain_without_queries: Option<f64>,
 }
 
-/// Each text is words to follow the planner's name.
-pub(crate) enum Idea {
+/// What a planner says in one cycle. Each text is a phrase that follows the planner's name in the log.
+pub(crate) enum PlannerOutcome {
     Proposal(Proposal),
-    /// It had no cause to try.
-    Nothing(&'static str),
-    /// It tried, and may as well rest.
+    /// The planner had no reason to try.
+    NotTried(&'static str),
+    /// The planner waits for a bulk load, or for another planner, to finish.
+    Waiting(&'static str),
+    /// The planner would add a replica, but `extraReplicas` allows no more.
+    AtReplicaLimit,
+    /// The planner tried and found nothing, so it backs off.
     Fruitless(&'static str),
-    /// It goes on in the background.
+    /// The planner goes on working in the background.
     Working(&'static str),
+}
+
+#[derive(PartialEq, Eq)]
+pub(crate) enum AfterOverload {
+    /// The planner will make a more careful proposal in the next cycle.
+    TryAgain,
+    GiveUp,
 }
 
 /// Plans in one lane run one after another, so that each can be measured. The lanes run side by side.
@@ -54,14 +67,14 @@ pub(crate) enum Lane {
     Replicas,
 }
 
-/// The cluster in one round, and what the planners that were asked earlier are doing to it.
+/// The cluster in one cycle, and what the planners that were asked earlier are doing to it.
 #[derive(Clone, Copy)]
-pub(crate) struct Scene<'a> {
-    pub shards: &'a Shards,
-    pub survey: &'a Survey,
+pub(crate) struct CycleContext<'a> {
+    pub shards: &'a ClusterClient,
+    pub snapshot: &'a ClusterSnapshot,
     pub report: &'a watch::Sender<Report>,
     pub is_being_partitioned: bool,
-    /// A proposal would move much of the graph.
+    /// An earlier proposal of this cycle would move much of the graph.
     pub has_moves: bool,
 }
 
@@ -73,36 +86,40 @@ pub(crate) trait Proposer: Send + Sync {
         Lane::Placement
     }
 
-    fn patience(&self) -> Patience {
-        Patience::OF_QUICK_PLANNERS
+    fn backoff_policy(&self) -> BackoffPolicy {
+        BackoffPolicy::FOR_QUICK_PLANNERS
     }
 
-    /// Called in every round, also when there were no queries.
-    async fn observe(&mut self, _: Scene<'_>, _seen: &Workload) -> Result<(), Obstacle> {
+    /// Called in every cycle, also when there were no queries.
+    async fn observe(&mut self, _: CycleContext<'_>, _seen: &Workload) -> Result<(), LoopError> {
         Ok(())
     }
 
-    async fn propose(&mut self, scene: Scene<'_>, study: &mut Study) -> Result<Idea, Obstacle>;
+    async fn propose(
+        &mut self,
+        context: CycleContext<'_>,
+        sample: &mut GraphSample,
+    ) -> Result<PlannerOutcome, LoopError>;
 
-    /// Its last proposal has been carried out.
+    /// The planner's last proposal has been carried out.
     fn applied(&mut self) {}
 
-    /// The judge or a user found no merit in its last proposal.
+    /// The judge or a user has turned the planner's last proposal down.
     fn dismissed(&mut self) {}
 
     /// Another planner's proposal was better.
-    fn overtaken(&mut self) {}
+    fn outranked(&mut self) {}
 
-    /// The judge has found that its proposal would overload a shard. Tells whether it has a more careful one.
-    fn tries_again_after_overload(&mut self) -> bool {
-        false
+    /// The judge has found that the planner's last proposal would overload a shard.
+    fn overloaded(&mut self) -> AfterOverload {
+        AfterOverload::GiveUp
     }
 }
 
-impl Scene<'_> {
-    /// Says that a planner is about to take its time.
+impl CycleContext<'_> {
+    /// Sets the loop's status to say that a planner has begun a long computation.
     fn announce_work(&self, planner: Planner) {
-        Report::announce(self.report, &State::Planning(format!("{planner} is reading the graph")));
+        Report::announce(self.report, &LoopStatus::Planning(format!("{planner} is reading the graph")));
     }
 }
 
@@ -115,16 +132,16 @@ impl Lane {
     }
 }
 
-/// Those that change the most come first.
-pub(crate) fn for_spec(spec: &AdaptationSpec) -> Result<Vec<Box<dyn Proposer>>, SpecError> {
+/// The planners that the spec enables. Those that change the most come first.
+pub(crate) fn for_spec(spec: &AdaptationSpec) -> Result<Vec<Box<dyn Proposer>>, AdaptationError> {
     let mut proposers: Vec<Box<dyn Proposer>> = vec![
-        Box::new(Partitioner::new(spec)?),
+        Box::new(MetisProposer::new(spec)?),
         Box::new(Refiner::awapart(spec)),
         Box::new(Refiner::taper(spec)),
-        Box::new(WaspMover::new(spec)?),
-        Box::new(BorderCopier::new(spec)?),
-        Box::new(Copier::new(spec)?),
-        Box::new(Replicator::new(spec)),
+        Box::new(WaspProposer::new(spec)?),
+        Box::new(BorderProposer::new(spec)?),
+        Box::new(SedgeProposer::new(spec)?),
+        Box::new(ReplicaProposer::new(spec)),
     ];
     proposers.retain(|proposer| spec.runs(proposer.planner()));
     Ok(proposers)

@@ -1,24 +1,27 @@
 //! Sedge's extra replicas.
 
-use shoal_api::plan::Action;
+use shoal_api::{
+    plan::Action,
+    spec::{AdaptationSpec, Planner},
+};
 use shoal_planners::{
     Sample, Workload,
     sedge::{Replication, ReplicationChange},
 };
 
-use super::{Idea, Lane, Proposal, Proposer, Scene};
-use crate::{AdaptationSpec, Planner, state::Obstacle, study::Study};
+use super::{CycleContext, Lane, PlannerOutcome, Proposal, Proposer};
+use crate::{cycle::graph_sample::GraphSample, status::LoopError};
 
-pub(super) struct Replicator(Replication);
+pub(super) struct ReplicaProposer(Replication);
 
-impl Replicator {
+impl ReplicaProposer {
     pub fn new(spec: &AdaptationSpec) -> Self {
         Self(Replication::new(spec.max_imbalance, spec.extra_replicas))
     }
 }
 
 #[tonic::async_trait]
-impl Proposer for Replicator {
+impl Proposer for ReplicaProposer {
     fn planner(&self) -> Planner {
         Planner::Sedge
     }
@@ -27,23 +30,31 @@ impl Proposer for Replicator {
         Lane::Replicas
     }
 
-    async fn observe(&mut self, Scene { survey, .. }: Scene<'_>, seen: &Workload) -> Result<(), Obstacle> {
+    async fn observe(
+        &mut self,
+        CycleContext { snapshot, .. }: CycleContext<'_>,
+        seen: &Workload,
+    ) -> Result<(), LoopError> {
         let loads = seen.samples.iter().map(Sample::load);
-        self.0.observe(&loads.zip(survey.shards.iter().map(|shard| shard.pods)).collect::<Vec<_>>());
+        self.0.observe(&loads.zip(snapshot.shards.iter().map(|shard| shard.pods)).collect::<Vec<_>>());
         Ok(())
     }
 
-    async fn propose(&mut self, Scene { survey, .. }: Scene<'_>, _: &mut Study) -> Result<Idea, Obstacle> {
+    async fn propose(
+        &mut self,
+        CycleContext { snapshot, .. }: CycleContext<'_>,
+        _: &mut GraphSample,
+    ) -> Result<PlannerOutcome, LoopError> {
         let Some(ReplicationChange { gains, loses, steps }) = self.0.propose() else {
-            return Ok(Idea::Nothing(if self.0.hottest().is_some() {
-                "sees a hot shard, but extraReplicas allows no further pod"
+            return Ok(if self.0.hottest().is_some() {
+                PlannerOutcome::AtReplicaLimit
             } else {
-                "sees no hot shard"
-            }));
+                PlannerOutcome::NotTried("sees no hot shard")
+            });
         };
         let Some((hot, share)) = gains else {
             let reason = format!("Shard {} no longer needs its extra replica.", loses.unwrap_or_default());
-            return Ok(Idea::Proposal(Proposal {
+            return Ok(PlannerOutcome::Proposal(Proposal {
                 action: Action::Retire,
                 reason,
                 vertices: 0,
@@ -53,8 +64,8 @@ impl Proposer for Replicator {
             }));
         };
         let source = loses.map(|shard| format!(", which shard {shard} needs less")).unwrap_or_default();
-        let shard = survey.shards.get(hot).ok_or(Obstacle::Absent(hot))?;
-        Ok(Idea::Proposal(Proposal {
+        let shard = snapshot.shards.get(hot).ok_or(LoopError::Absent(hot))?;
+        Ok(PlannerOutcome::Proposal(Proposal {
             action: Action::Replicate,
             reason: format!(
                 "Shard {hot} runs {:.0}% of the queries, and needs another replica{source}.",

@@ -1,40 +1,40 @@
 //! Packs long lists of copies into sets, and those into steps.
 
 use shoal_planners::{
-    CopySet, Form, ShardId, Step, VertexId,
+    CopyForm, CopySet, PlanStep, ShardId, VertexId,
     copy_sets::{HeldSet, SetId},
     sedge::SET_BYTES,
 };
 
-use crate::shards::{ShardError, Shards, Survey};
+use crate::client::shards::{ClusterClient, ClusterSnapshot, ShardError};
 
 /// The ids that a step names take room in its log entry too.
 pub(super) const BYTES_PER_ID: u64 = 8;
 /// More than the sets that one proposal makes.
 const IDS_PER_POSITION: u64 = 1 << 16;
-/// The rest of the budget lets records grow a little before sets must be dropped.
+/// The share of the budget that is filled. The rest lets records grow a little before sets must be dropped.
 pub(super) const FILL: f64 = 0.97;
 const SETS_PER_READ: usize = 64;
 
 /// No set that an earlier plan made has this id or a higher one.
-pub(super) fn first_free_id(survey: &Survey) -> SetId {
-    survey.position.saturating_mul(IDS_PER_POSITION)
+pub(super) fn first_free_id(snapshot: &ClusterSnapshot) -> SetId {
+    snapshot.position.saturating_mul(IDS_PER_POSITION)
 }
 
 /// One shard's new sets, in the order of their vertices.
-pub(super) struct Packing {
+pub(super) struct SetPacker {
     shard: ShardId,
     origin: String,
     set_bytes: u64,
     sets: Vec<(CopySet, u64)>,
 }
 
-impl Packing {
+impl SetPacker {
     pub fn new(shard: ShardId, origin: &str, set_bytes: u64) -> Self {
         Self { shard, origin: origin.into(), set_bytes: set_bytes.min(SET_BYTES), sets: Vec::new() }
     }
 
-    pub fn add(&mut self, vertex: VertexId, bytes: u64, form: Form, is_start: bool) {
+    pub fn add(&mut self, vertex: VertexId, bytes: u64, form: CopyForm, is_start: bool) {
         let bytes = bytes + BYTES_PER_ID;
         let open = self.sets.iter().rposition(|(set, _)| set.form == form);
         let open = open.filter(|open| self.sets[*open].1 + bytes <= self.set_bytes).unwrap_or_else(|| {
@@ -45,41 +45,49 @@ impl Packing {
         });
         let (set, size) = &mut self.sets[open];
         set.vertices.push(vertex);
-        set.starts.extend(is_start.then_some(vertex));
+        if is_start {
+            set.starts.push(vertex);
+        }
         *size += bytes;
     }
 }
 
-/// Shard by shard, the old sets go and the new ones come. Earlier sets get higher ids, since among
-/// sets that are used as little the lowest gives way first.
-pub(super) fn replacing(mut old: Vec<CopySet>, new: Vec<Packing>, survey: &Survey) -> Vec<Step> {
-    let mut id = first_free_id(survey) + new.iter().map(|packing| packing.sets.len() as u64).sum::<u64>();
+/// Steps that replace the old sets by the new, shard by shard. Earlier sets get higher ids, because among equally
+/// used sets the one with the lowest id is dropped first.
+pub(super) fn replacing(
+    mut old: Vec<CopySet>,
+    new: Vec<SetPacker>,
+    snapshot: &ClusterSnapshot,
+) -> Vec<PlanStep> {
+    let mut id = first_free_id(snapshot) + new.iter().map(|packer| packer.sets.len() as u64).sum::<u64>();
     let mut steps = Vec::new();
-    for Packing { shard, sets, .. } in new {
+    for SetPacker { shard, sets, .. } in new {
         let drop = old.extract_if(.., |set| set.shard == shard).collect();
-        steps.push(Step::CopySets { drop, make: Vec::new() });
+        steps.push(PlanStep::CopySets { drop, make: Vec::new() });
         let mut step_bytes = 0;
         for (set, bytes) in sets {
             let set = CopySet { id, ..set };
             id -= 1;
             step_bytes += bytes;
             match steps.last_mut() {
-                Some(Step::CopySets { make, .. }) if step_bytes <= SET_BYTES || make.is_empty() => {
+                Some(PlanStep::CopySets { make, .. }) if step_bytes <= SET_BYTES || make.is_empty() => {
                     make.push(set)
                 }
                 _ => {
-                    steps.push(Step::CopySets { drop: Vec::new(), make: vec![set] });
+                    steps.push(PlanStep::CopySets { drop: Vec::new(), make: vec![set] });
                     step_bytes = bytes;
                 }
             }
         }
     }
-    steps.retain(|step| !matches!(step, Step::CopySets { drop, make } if drop.is_empty() && make.is_empty()));
+    steps.retain(
+        |step| !matches!(step, PlanStep::CopySets { drop, make } if drop.is_empty() && make.is_empty()),
+    );
     steps
 }
 
 pub(super) async fn contents(
-    shards: &Shards,
+    shards: &ClusterClient,
     sets: impl Iterator<Item = &HeldSet> + Send,
 ) -> Result<Vec<CopySet>, ShardError> {
     let (ids, mut contents): (Vec<_>, _) = (sets.map(|set| set.id).collect(), Vec::new());

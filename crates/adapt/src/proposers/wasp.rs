@@ -1,45 +1,46 @@
 //! WASP's moves. Vertices stay due when the judge dismisses their moves.
 
-use std::{collections::HashSet, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
+use shoal_api::spec::{AdaptationError, AdaptationSpec, Planner};
+use shoal_model::hash::HashSet;
 use shoal_planners::{
     Placement, VertexId, Workload,
     wasp::{self, Wasp},
 };
 
-use super::{Idea, Proposer, Scene, counted, moves::of_moves};
+use super::{AfterOverload, CycleContext, PlannerOutcome, Proposer, counted, moves::of_moves};
 use crate::{
-    AdaptationSpec, Planner, SpecError,
-    pace::Pace,
-    shards::{ShardError, Shards, Survey},
-    state::Obstacle,
-    study::Study,
+    client::shards::{ClusterClient, ClusterSnapshot, ShardError},
+    cycle::graph_sample::GraphSample,
+    plans::pace::Pace,
+    status::LoopError,
 };
 
-pub(super) struct WaspMover {
-    /// Shared only with the thread that plans, for as long as it does.
-    knowledge: Arc<Knowledge>,
+pub(super) struct WaspProposer {
+    /// Shared with the planning thread, and only while that runs.
+    state: Arc<WaspState>,
     pace: Pace,
     interval: Duration,
-    proposed: wasp::Proposal,
+    proposed: wasp::WaspProposal,
     is_idle: bool,
-    /// WASP balances traversals, and the judge the queries that a shard runs. After an overload, the vertices
-    /// that queries start from therefore stay, which leaves every shard the queries that it has.
+    /// Set after an overload. WASP balances traversals, but the judge counts queries, so keeping the queries' starts
+    /// where they are leaves every shard's load as it is.
     keeps_starts: bool,
 }
 
 #[derive(Clone)]
-struct Knowledge {
+struct WaspState {
     wasp: Wasp,
-    /// Holds only vertices of the edge log, which bounds it.
+    /// The locations of the vertices in the edge log, and of no others, which bounds its size.
     placement: Placement,
-    /// Those of them that a query has started from.
+    /// The vertices in the edge log that a query has started from.
     starts: HashSet<VertexId>,
 }
 
-impl WaspMover {
-    pub fn new(spec: &AdaptationSpec) -> Result<Self, SpecError> {
-        let (pace, interval) = (spec.pace(), spec.interval()?);
+impl WaspProposer {
+    pub fn new(spec: &AdaptationSpec) -> Result<Self, AdaptationError> {
+        let (pace, interval) = (Pace::of(spec), spec.interval()?);
         let wasp = Wasp::new(wasp::Parameters {
             threshold: spec.wasp.threshold,
             edge_log_size: spec.wasp.edge_log_size as usize,
@@ -47,22 +48,26 @@ impl WaspMover {
             max_imbalance: spec.max_imbalance,
             max_moves: pace.plan_size(interval),
         });
-        let knowledge = Arc::new(Knowledge { wasp, placement: Placement::default(), starts: HashSet::new() });
+        let state = Arc::new(WaspState { wasp, placement: Placement::default(), starts: HashSet::default() });
         Ok(Self {
-            knowledge,
+            state,
             pace,
             interval,
-            proposed: wasp::Proposal::default(),
+            proposed: wasp::WaspProposal::default(),
             is_idle: true,
             keeps_starts: false,
         })
     }
 
-    /// Asks about new vertices, about those that are due, whose records may have grown, and about all if
-    /// any plan has moved vertices.
-    async fn refresh_placement(&mut self, shards: &Shards, survey: &Survey) -> Result<(), ShardError> {
-        let Knowledge { wasp, placement, .. } = Arc::make_mut(&mut self.knowledge);
-        let shard_bytes = survey.shards.iter().map(|shard| shard.record_bytes).collect();
+    /// Looks up new vertices and those that are due, whose records may have grown. If any shard's size has changed,
+    /// it looks up all.
+    async fn refresh_placement(
+        &mut self,
+        shards: &ClusterClient,
+        snapshot: &ClusterSnapshot,
+    ) -> Result<(), ShardError> {
+        let WaspState { wasp, placement, .. } = Arc::make_mut(&mut self.state);
+        let shard_bytes = snapshot.shards.iter().map(|shard| shard.record_bytes).collect();
         if std::mem::replace(&mut placement.shard_bytes, shard_bytes) != placement.shard_bytes {
             placement.locations.clear();
         }
@@ -75,15 +80,15 @@ impl WaspMover {
 }
 
 #[tonic::async_trait]
-impl Proposer for WaspMover {
+impl Proposer for WaspProposer {
     fn planner(&self) -> Planner {
         Planner::Wasp
     }
 
-    async fn observe(&mut self, _: Scene<'_>, seen: &Workload) -> Result<(), Obstacle> {
+    async fn observe(&mut self, _: CycleContext<'_>, seen: &Workload) -> Result<(), LoopError> {
         self.is_idle = seen.edges.is_empty();
         if !self.is_idle {
-            let Knowledge { wasp, starts, .. } = Arc::make_mut(&mut self.knowledge);
+            let WaspState { wasp, starts, .. } = Arc::make_mut(&mut self.state);
             wasp.observe(&seen.edges, self.interval);
             starts.extend(seen.samples.iter().flat_map(|sample| &sample.trails).map(|trail| trail.start));
             starts.retain(|start| wasp.is_active(*start));
@@ -91,15 +96,18 @@ impl Proposer for WaspMover {
         Ok(())
     }
 
-    async fn propose(&mut self, scene: Scene<'_>, _: &mut Study) -> Result<Idea, Obstacle> {
-        let wasp = &self.knowledge.wasp;
-        if self.is_idle || !wasp.active_vertices().any(|vertex| wasp.is_due(vertex)) {
-            return Ok(Idea::Nothing("has no vertex that has reached its threshold"));
+    async fn propose(
+        &mut self,
+        context: CycleContext<'_>,
+        _: &mut GraphSample,
+    ) -> Result<PlannerOutcome, LoopError> {
+        if self.is_idle || !self.state.wasp.has_due_vertex() {
+            return Ok(PlannerOutcome::NotTried("has no vertex that has reached its threshold"));
         }
-        self.refresh_placement(scene.shards, scene.survey).await?;
-        let (knowledge, keeps_starts) = (Arc::clone(&self.knowledge), self.keeps_starts);
-        self.proposed = tokio::task::spawn_blocking(move || {
-            let Knowledge { wasp, placement, starts } = &*knowledge;
+        self.refresh_placement(context.shards, context.snapshot).await?;
+        let (state, keeps_starts) = (Arc::clone(&self.state), self.keeps_starts);
+        self.proposed = shoal_runtime::spawn_blocking(move || {
+            let WaspState { wasp, placement, starts } = &*state;
             wasp.propose_keeping(placement, |vertex| keeps_starts && starts.contains(&vertex))
         })
         .await?;
@@ -107,24 +115,28 @@ impl Proposer for WaspMover {
         let moves = &self.proposed.moves;
         if moves.is_empty() {
             self.applied();
-            return Ok(Idea::Fruitless("finds no move that is worth its cost within maxImbalance"));
+            return Ok(PlannerOutcome::Fruitless("finds no move that is worth its cost within maxImbalance"));
         }
         let vertices = counted(moves.len(), "vertex", "vertices");
         let reason = format!("Queries mostly follow the edges of {vertices} to other shards.");
-        Ok(Idea::Proposal(of_moves(moves, self.pace, reason)))
+        Ok(PlannerOutcome::Proposal(of_moves(moves, self.pace, reason)))
     }
 
     fn dismissed(&mut self) {
         self.keeps_starts = false;
     }
 
-    fn tries_again_after_overload(&mut self) -> bool {
-        !std::mem::replace(&mut self.keeps_starts, true)
+    fn overloaded(&mut self) -> AfterOverload {
+        if self.keeps_starts {
+            return AfterOverload::GiveUp;
+        }
+        self.keeps_starts = true;
+        AfterOverload::TryAgain
     }
 
     fn applied(&mut self) {
         self.keeps_starts = false;
-        let Knowledge { wasp, placement, .. } = Arc::make_mut(&mut self.knowledge);
+        let WaspState { wasp, placement, .. } = Arc::make_mut(&mut self.state);
         wasp.applied(&self.proposed);
         for step in std::mem::take(&mut self.proposed).moves {
             placement.locations.remove(&step.vertex);

@@ -15,10 +15,10 @@ use crate::{Error, location::is_word, timing::Timing};
 
 /// Requests are signed for a region, also those to a server that has none.
 const DEFAULT_REGION: &str = "us-east-1";
-/// More than fit into the time that is allowed, which is the real bound.
-const MOST_RETRIES: usize = 10_000;
+/// More retries than fit into `Timing::retry_for`, which is the real bound.
+const MAX_RETRIES: usize = 10_000;
 
-/// Nothing is guessed: a client without credentials would ask the instance metadata service for some.
+/// How to reach S3. Credentials must be given, because a client without them would ask the instance metadata service.
 #[derive(Clone, Default)]
 pub struct S3Access {
     pub endpoint: Option<String>,
@@ -28,7 +28,7 @@ pub struct S3Access {
     pub access_key_id: Option<String>,
     pub secret_access_key: Option<String>,
     pub session_token: Option<String>,
-    /// With this, the keys above are not used.
+    /// If this is set, the keys above are not used.
     pub workload_identity: Option<WorkloadIdentity>,
 }
 
@@ -56,7 +56,7 @@ impl S3Access {
         let backoff = BackoffConfig { init_backoff: max_backoff / 50, max_backoff, base: 2.0 };
         shoal_auth::install_provider();
         let objects = builder
-            .with_retry(RetryConfig { backoff, max_retries: MOST_RETRIES, retry_timeout: timing.retry_for })
+            .with_retry(RetryConfig { backoff, max_retries: MAX_RETRIES, retry_timeout: timing.retry_for })
             .with_http_connector(Connector { stall: timing.stall, clock: clock.clone(), allows_http })
             .build();
         Ok(Bucket { objects: objects.map_err(|error| Error::Settings(error.to_string()))?, clock })
@@ -78,13 +78,14 @@ impl S3Access {
             .with_bucket_name(bucket)
             .with_region(region)
             .with_virtual_hosted_style_request(self.virtual_hosted)
-            // The transport has its own time limits, which a large part on a slow line does not run into.
+            // The overall timeout is off, since a large part on a slow line would hit it. The transport detects
+            // stalls instead.
             .with_client_options(
                 options.with_timeout_disabled().with_allow_http(endpoint.is_some_and(is_plain_http)),
             )
-            // A bucket with Object Lock refuses an upload without one.
+            // A bucket with Object Lock refuses an upload without a checksum.
             .with_checksum_algorithm(Checksum::SHA256)
-            // Not every server has the other way.
+            // Not every server supports bulk deletion.
             .with_disable_bulk_delete(true);
         let Some(endpoint) = endpoint else { return Ok(builder) };
         let mut url = parse_endpoint(endpoint)
@@ -171,7 +172,7 @@ mod tests {
         let role =
             WorkloadIdentity { role_arn: some("role"), token_file: some("token"), ..Default::default() };
         let with = |identity| S3Access { workload_identity: Some(identity), ..whole.clone() };
-        for (access, complaint) in [
+        for (access, error_text) in [
             (S3Access { access_key_id: None, secret_access_key: None, ..whole.clone() }, "needs keys"),
             (S3Access { secret_access_key: some(" "), ..whole.clone() }, "needs keys"),
             (S3Access { access_key_id: some("a\nb"), ..whole.clone() }, "cannot carry"),
@@ -190,7 +191,7 @@ mod tests {
             (with(WorkloadIdentity { sts_endpoint: some("sts"), ..role }), "not a URL"),
         ] {
             let refusal = access.builder("bucket", ClientOptions::new()).err().unwrap_or_default();
-            assert!(refusal.contains(complaint), "{complaint}: {refusal}");
+            assert!(refusal.contains(error_text), "{error_text}: {refusal}");
         }
     }
 }

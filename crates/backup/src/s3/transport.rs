@@ -27,9 +27,9 @@ use crate::error::innermost;
 
 /// The progress of an upload cannot be seen, so it gets the time that it would take at this rate.
 const SLOWEST_BYTES_PER_SECOND: u64 = 32 << 10;
-/// A server that has never answered is more likely a wrong address than an outage.
+/// Few retries are made until the server first answers, since a wrong address is then more likely than an outage.
 const RETRIES_BEFORE_FIRST_ANSWER: usize = 6;
-/// Above the largest part.
+/// More than the largest part of a backup.
 const MAX_REPLY_BYTES: usize = 3 << 30;
 const NOT_IMPLEMENTED: u16 = 501;
 const BAD_REQUEST: u16 = 400;

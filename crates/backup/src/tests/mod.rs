@@ -68,17 +68,17 @@ async fn write(path: &Path, labels: Labels, messages: &[Message]) -> Result<Back
 }
 
 /// A backup that has stored all of its parts, and waits for the last message.
-struct Running {
+struct PausedBackup {
     task: JoinHandle<Result<Backup, Error>>,
     go_on: oneshot::Sender<()>,
 }
 
-impl Running {
+impl PausedBackup {
     async fn start(folder: &Folder) -> Self {
         let (messages, (go_on, signal)) = (messages(1, 1), oneshot::channel());
         let (first, last) = (framed(&messages[..5]), framed(&messages[5..]));
         let reply = stream::iter([Ok(first)])
-            .chain(stream::once(async { signal.await.map(|()| last).map_err(|_| Error::Cut) }));
+            .chain(stream::once(async { signal.await.map(|()| last).map_err(|_| Error::Truncated) }));
         let task = tokio::spawn(writer(folder, Labels::default()).write(reply));
         eventually(async || {
             folder.files().await.unwrap().iter().filter(|it| it.name.ends_with(".zst")).count() == 4
@@ -114,7 +114,7 @@ fn files(path: &Path) -> Vec<String> {
     names
 }
 
-async fn complaint(path: &Path) -> String {
+async fn error_text(path: &Path) -> String {
     let verified = async { Backup::open(folder(path)).await?.verify(|_| {}).await };
     verified.await.unwrap_err().to_string()
 }
@@ -144,7 +144,7 @@ async fn a_reply_that_lacks_any_message_leaves_nothing() {
         assert!(write(home.path(), Labels::default(), &messages).await.is_err());
         assert_eq!(files(home.path()), [""; 0]);
     }
-    assert!(complaint(home.path()).await.contains("no finished backup"));
+    assert!(error_text(home.path()).await.contains("no finished backup"));
 }
 
 #[tokio::test]
@@ -160,7 +160,7 @@ async fn folders_and_files_are_closed_to_other_users_from_the_start() {
     let (path, mode) =
         (home.path().join("a/b"), |path: &Path| fs::metadata(path).unwrap().permissions().mode() & 0o777);
     let modes = || files(&path).iter().map(|name| mode(&path.join(name))).collect::<Vec<_>>();
-    let running = Running::start(&folder(&path)).await;
+    let running = PausedBackup::start(&folder(&path)).await;
     assert_eq!((mode(&home.path().join("a")), mode(&path), modes()), (0o700, 0o700, vec![0o600; 5]));
     running.finish().await.unwrap();
     assert_eq!(modes(), [0o600; 5]);
@@ -169,9 +169,9 @@ async fn folders_and_files_are_closed_to_other_users_from_the_start() {
 #[tokio::test]
 async fn a_backup_that_has_lost_a_part_is_not_finished() {
     let home = tempfile::tempdir().unwrap();
-    let running = Running::start(&folder(home.path())).await;
+    let running = PausedBackup::start(&folder(home.path())).await;
     fs::remove_file(home.path().join(&files(home.path())[0])).unwrap();
-    assert!(matches!(running.finish().await, Err(Error::Overtaken(_))));
+    assert!(matches!(running.finish().await, Err(Error::PartsRemoved(_))));
     assert_eq!(files(home.path()), [""; 0]);
 }
 
@@ -198,7 +198,7 @@ async fn a_manifest_cannot_name_a_file_that_is_not_its_own() {
     let mut manifest = write(home.path(), Labels::default(), &messages(1, 40)).await.unwrap().manifest;
     manifest.quad_parts[0].file = "../notes".into();
     fs::write(home.path().join("manifest.json"), manifest.encode().unwrap()).unwrap();
-    assert!(complaint(home.path()).await.ends_with("manifest.json cannot be decoded"));
+    assert!(error_text(home.path()).await.ends_with("manifest.json cannot be decoded"));
 }
 
 #[tokio::test]
@@ -210,11 +210,11 @@ async fn each_kind_of_damage_is_named_with_its_file() {
         let (whole, mut flipped) = (fs::read(&path).unwrap(), fs::read(&path).unwrap());
         flipped[12] ^= 1;
         fs::write(&path, flipped).unwrap();
-        assert!(complaint(home.path()).await.ends_with(&format!("{name} does not match its checksum")));
+        assert!(error_text(home.path()).await.ends_with(&format!("{name} does not match its checksum")));
         fs::write(&path, &whole[..5]).unwrap();
-        assert!(complaint(home.path()).await.contains(&format!("{name} has 5 bytes")));
+        assert!(error_text(home.path()).await.contains(&format!("{name} has 5 bytes")));
         fs::remove_file(&path).unwrap();
-        assert!(complaint(home.path()).await.ends_with(&format!("{name} is missing")));
+        assert!(error_text(home.path()).await.ends_with(&format!("{name} is missing")));
         fs::write(&path, whole).unwrap();
     }
     let path = home.path().join("manifest.json");
@@ -225,7 +225,7 @@ async fn each_kind_of_damage_is_named_with_its_file() {
         (r#"{"version": 2}"#.to_owned(), "has format version 2, but this Shoal reads only version 1"),
     ] {
         fs::write(&path, text).unwrap();
-        assert!(complaint(home.path()).await.ends_with(expected), "{expected}");
+        assert!(error_text(home.path()).await.ends_with(expected), "{expected}");
     }
 }
 

@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::{
-    Running, eventually, files, folder, messages,
+    PausedBackup, eventually, files, folder, messages,
     mock_s3::{MockS3, Reply},
     write, write_to,
 };
@@ -136,11 +136,11 @@ async fn a_restore_with_read_only_keys_reads_a_copy_or_learns_of_the_deletion() 
 async fn the_parts_of_a_killed_backup_are_removed_from_a_disk_and_no_other_file_is() {
     let home = tempfile::tempdir().unwrap();
     let path = |name: &str| home.path().join(name);
-    Running::start(&folder(&path("killed"))).await.kill().await;
-    Running::start(&folder(&path("shared"))).await.kill().await;
+    PausedBackup::start(&folder(&path("killed"))).await.kill().await;
+    PausedBackup::start(&folder(&path("shared"))).await.kill().await;
     fs::write(path("shared/notes.zst"), "").unwrap();
     fs::create_dir(path("empty")).unwrap();
-    let running = Running::start(&folder(&path("running"))).await;
+    let running = PausedBackup::start(&folder(&path("running"))).await;
     for name in ["finished", "damaged", "unmarked", "arriving"] {
         nightly(&folder(&path(name)), 1).await;
     }
@@ -173,9 +173,9 @@ async fn the_parts_of_a_killed_backup_are_removed_from_s3_once_its_lease_has_exp
     let s3 = MockS3::start().await;
     let timing = Timing { renew_lease_every: Duration::from_millis(10), ..MockS3::timing() };
     let (target, slow) = (s3.folder("g/new"), s3.folder_with("g/running", timing));
-    Running::start(&s3.folder("g/killed")).await.kill().await;
+    PausedBackup::start(&s3.folder("g/killed")).await.kill().await;
     s3.store("g/killed/notes");
-    let running = Running::start(&slow).await;
+    let running = PausedBackup::start(&slow).await;
     assert_eq!(remove_leftovers(&target, Unmarked::RemoveWhenOld).await, [""; 0]);
 
     s3.advance_clock(DAY);
@@ -192,6 +192,9 @@ async fn the_parts_of_a_killed_backup_are_removed_from_s3_once_its_lease_has_exp
 async fn a_backup_whose_lease_has_lapsed_is_not_finished() {
     let s3 = MockS3::start().await;
     let folder = s3.folder_with("g", Timing { lease_lifetime: Duration::ZERO, ..MockS3::timing() });
-    assert!(matches!(write_to(&folder, Labels::default(), &messages(1, 1)).await, Err(Error::Overtaken(_))));
+    assert!(matches!(
+        write_to(&folder, Labels::default(), &messages(1, 1)).await,
+        Err(Error::PartsRemoved(_))
+    ));
     assert_eq!(s3.keys(), [""; 0]);
 }

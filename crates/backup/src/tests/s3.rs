@@ -109,7 +109,7 @@ async fn a_reply_that_breaks_off_leaves_nothing_in_the_bucket() {
     let s3 = MockS3::start().await;
     assert!(matches!(
         write_to(&s3.folder("g"), Labels::default(), &messages(1, 1)[..5]).await,
-        Err(Error::Cut)
+        Err(Error::Truncated)
     ));
     assert!(s3.requests().iter().any(|request| request.path.ends_with(".zst")));
     assert_eq!(s3.keys(), [""; 0]);

@@ -7,7 +7,7 @@ use futures::TryStreamExt;
 use indicatif::ProgressBar;
 use reqwest::{StatusCode, header::CONTENT_TYPE};
 use shoal_api::restore::RestoreProgress;
-use shoal_backup::{Backup, Location, Pruned, Spread, Survey};
+use shoal_backup::{Backup, GroupFinder, Location, NewOwners, Pruned};
 use shoal_model::{
     backup::{MEDIA_TYPE, Piece, Report},
     restore::{Request, Step},
@@ -49,8 +49,8 @@ async fn restore(args: &Args) -> Result<Report> {
     let (mut backup, client) =
         (args.s3.open(&args.location).await?, Client::new(args.target.endpoint.clone())?);
     let manifest = backup.manifest.clone();
-    let (shards, spread) = match prepare(&client, &mut backup).await {
-        Ok(Prepared::Ready { shards, spread }) => (shards, spread),
+    let (shards, new_owners) = match prepare(&client, &mut backup).await {
+        Ok(Prepared::Ready { shards, new_owners }) => (shards, new_owners),
         outcome => {
             backup.release().await;
             outcome?;
@@ -62,7 +62,7 @@ async fn restore(args: &Args) -> Result<Report> {
     let restore = Restore { client: &client, backup: &backup };
     restore.take(Step::Begin).await?;
     let unfinished = "the restore is unfinished, and the cluster serves nothing until it has been run again";
-    restore.fill(spread).await.context(unfinished)?;
+    restore.fill(new_owners).await.context(unfinished)?;
     backup.release().await;
     output::line(format_args!("Restored {} into {}", describe(&manifest), counted(shards.into(), "shard")))?;
     Ok(report(&manifest, Pruned::default()))
@@ -70,7 +70,7 @@ async fn restore(args: &Args) -> Result<Report> {
 
 enum Prepared {
     AlreadyRestored,
-    Ready { shards: u16, spread: Option<Spread> },
+    Ready { shards: u16, new_owners: Option<NewOwners> },
 }
 
 /// Protects the backup from deletion and checks it. The cluster is not changed.
@@ -87,15 +87,15 @@ async fn prepare(client: &Client, backup: &mut Backup) -> Result<Prepared> {
         outcome => outcome?,
     }
     let manifest = &backup.manifest;
-    let mut survey =
-        (shards != manifest.shards).then(|| Survey::new(manifest.vertices, manifest.shards, shards));
+    let mut finder =
+        (shards != manifest.shards).then(|| GroupFinder::new(manifest.vertices, manifest.shards, shards));
     let bar = Restore { client, backup }.bar("Checking");
     let inspect = |piece: &Piece| {
-        survey.iter_mut().for_each(|survey| survey.visit(piece));
+        finder.iter_mut().for_each(|finder| finder.visit(piece));
         bar.inc(items(piece));
     };
     backup.verify(inspect).await?;
-    Ok(Prepared::Ready { shards, spread: survey.map(Survey::finish) })
+    Ok(Prepared::Ready { shards, new_owners: finder.map(GroupFinder::finish) })
 }
 
 struct Restore<'a> {
@@ -104,11 +104,11 @@ struct Restore<'a> {
 }
 
 impl Restore<'_> {
-    async fn fill(&self, spread: Option<Spread>) -> Result<()> {
+    async fn fill(&self, new_owners: Option<NewOwners>) -> Result<()> {
         let (mut pieces, bar, mut position) =
             (std::pin::pin!(self.backup.pieces()), self.bar("Restoring"), 0);
         while let Some(mut piece) = pieces.try_next().await? {
-            spread.iter().for_each(|spread| spread.apply(&mut piece));
+            new_owners.iter().for_each(|new_owners| new_owners.apply(&mut piece));
             let items = items(&piece);
             let progress = self.take(Step::Add(piece)).await?;
             // Another run has overtaken this one.

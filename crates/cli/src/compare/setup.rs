@@ -4,7 +4,7 @@ use std::{fs, path::Path, time::Duration};
 
 use anyhow::{Context, Result};
 use shoal_adapt::Mode;
-use shoal_operator::GraphClusterSpec;
+use shoal_api::spec::GraphClusterSpec;
 use shoal_query::ParseOptions;
 
 use super::contender::Contender;
@@ -59,7 +59,7 @@ impl Setup {
 /// The spec, and whether it names an interval.
 fn read(manifest: &Path) -> Result<(GraphClusterSpec, bool)> {
     let text = fs::read_to_string(manifest)?;
-    let spec = shoal_operator::parse_manifest(&text)?.spec;
+    let spec = shoal_api::spec::parse_manifest(&text)?;
     let written: serde_yaml::Value = serde_yaml::from_str(text.trim_start_matches('\u{FEFF}'))?;
     Ok((spec, !written["spec"]["adaptation"]["interval"].is_null()))
 }

@@ -5,8 +5,8 @@ use std::{convert::Infallible, fs, os::unix::fs::PermissionsExt, path::Path, tim
 use anyhow::{Context, Result};
 use futures::future::join_all;
 use shoal_adapt::{Adapter, Report, Scaling};
+use shoal_api::spec::GraphClusterSpec;
 use shoal_model::{PodId, ShardId};
-use shoal_operator::GraphClusterSpec;
 use shoal_store::{Log, RedisAddress, StoreError, removal};
 use tempfile::TempDir;
 use tokio::{

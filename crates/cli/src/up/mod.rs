@@ -15,7 +15,7 @@ use std::{
 use anyhow::{Context, Result};
 use rustix::fs::Mode as Permissions;
 use shoal_adapt::Mode;
-use shoal_operator::GraphClusterSpec;
+use shoal_api::spec::GraphClusterSpec;
 use tokio::signal::unix::{SignalKind, signal};
 
 use self::{access::Access, directory::Directory};
@@ -136,7 +136,7 @@ struct Manifest {
 impl Manifest {
     fn read(path: &Path) -> Result<Self> {
         let text = fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
-        let spec = shoal_operator::parse_manifest(&text).with_context(|| path.display().to_string())?.spec;
+        let spec = shoal_api::spec::parse_manifest(&text).with_context(|| path.display().to_string())?;
         Ok(Self { text, spec })
     }
 }

@@ -44,3 +44,10 @@ fn nothing_listening_and_an_old_or_broken_redis_say_what_to_do() {
         assert_says(&refusal, message);
     }
 }
+
+#[test]
+fn asking_for_the_operator_names_its_program() {
+    let output = Home::new().command("operator --default-image shoal:dev").output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert_says(&String::from_utf8_lossy(&output.stderr), "run `shoal-operator`");
+}

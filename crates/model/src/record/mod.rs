@@ -15,12 +15,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    Corrupt, Direction, Edge, Edit, End, Group, Id,
-    hash::HashSet,
-    record::page::RunWriter,
-    varint,
-};
+use crate::{Corrupt, Direction, Edge, Edit, End, Group, Id, hash::HashSet, record::page::RunWriter, varint};
 
 /// A page is split when it passes this size. Rewriting one takes some tens of microseconds.
 const PAGE_BYTES: usize = 4096;

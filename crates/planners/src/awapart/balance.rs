@@ -2,26 +2,27 @@
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-use super::{Parameters, demand::Demand};
+use super::{Parameters, traffic::ExpectedTraffic};
 use crate::{
     ShardId,
-    excerpt::{Excerpt, Index, Sites},
+    excerpt::{Excerpt, ExcerptPlacement, Index},
 };
 
-/// The part of the allowed imbalance that is used. The rest is for writes, and errors in the loads.
+/// The share of the allowed imbalance that this planner uses. The rest is left for writes and for errors in the
+/// estimated loads.
 const HEADROOM_USED: f64 = 0.7;
-/// A byte is moved only if that saves this share of what the mean byte in demand ships.
+/// Moving a byte has to save at least this share of the traffic that an average queried byte causes.
 const INERTIA: f64 = 0.02;
 const SWAP_PASSES: usize = 3;
-/// Bounds the time of a round.
-const MOST_MOVABLE: usize = 50_000;
+/// Bounds the time that one pass takes.
+const MAX_MOVABLE: usize = 50_000;
 
 /// Bytes and load, each as a share of the mean shard's.
-type Size = [f64; 2];
+type BytesAndLoad = [f64; 2];
 const BYTES: usize = 0;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Extent {
+pub enum Strategy {
     /// Every cluster is given a shard anew, before the swaps.
     Clusters,
     SwapsOnly,
@@ -29,23 +30,24 @@ pub enum Extent {
 
 pub struct Balancer<'a> {
     parameters: &'a Parameters,
-    demand: &'a Demand,
-    /// Those with the most to gain for their size come first.
+    traffic: &'a ExpectedTraffic,
+    /// The vertices of each cluster. The clusters with the most to gain for their size come first.
     groups: Vec<&'a [Index]>,
-    sizes: Vec<Size>,
-    /// By shard, what it owns outside the excerpt.
-    outside: Vec<Size>,
+    sizes: Vec<BytesAndLoad>,
+    /// What each shard owns outside the excerpt.
+    outside: Vec<BytesAndLoad>,
     limit: f64,
-    /// What staying is worth, for each unit of bytes.
+    /// The bonus, for each unit of bytes, for leaving a vertex on its current shard.
     inertia: f64,
 }
 
-/// A placement in the making.
+/// A placement that is still being built.
 struct Draft<'a> {
     before: &'a [ShardId],
     owners: Vec<ShardId>,
-    /// By shard: the placed vertices, and those that cannot move. Idle ones make way, so do not count.
-    used: Vec<Size>,
+    /// For each shard, the size of its placed and immovable vertices. Idle vertices do not count, since they can be
+    /// evicted.
+    used: Vec<BytesAndLoad>,
     is_waiting: Vec<bool>,
 }
 
@@ -53,30 +55,30 @@ impl<'a> Balancer<'a> {
     pub fn new(
         parameters: &'a Parameters,
         excerpt: &Excerpt,
-        sites: &Sites,
-        demand: &'a Demand,
+        placement: &ExcerptPlacement,
+        traffic: &'a ExpectedTraffic,
         groups: &'a [Vec<Index>],
     ) -> Self {
-        let mut outside = sites.shard_bytes.clone();
-        for (vertex, owner) in excerpt.vertices().iter().zip(&sites.owners) {
+        let mut outside = placement.shard_bytes.clone();
+        for (vertex, owner) in excerpt.vertices().iter().zip(&placement.owners) {
             outside[*owner] = outside[*owner].saturating_sub(vertex.bytes);
         }
         let all_bytes = outside.iter().chain(excerpt.vertices().iter().map(|vertex| &vertex.bytes));
-        let totals = [all_bytes.map(|bytes| *bytes as f64).sum(), demand.loads.iter().sum::<f64>()];
+        let totals = [all_bytes.map(|bytes| *bytes as f64).sum(), traffic.loads.iter().sum::<f64>()];
         let [bytes, load] = totals.map(|total| if total > 0.0 { outside.len() as f64 / total } else { 0.0 });
-        let vertices = excerpt.vertices().iter().zip(&demand.loads);
-        let sizes: Vec<Size> =
+        let vertices = excerpt.vertices().iter().zip(&traffic.loads);
+        let sizes: Vec<BytesAndLoad> =
             vertices.map(|(vertex, own)| [vertex.bytes as f64 * bytes, own * load]).collect();
 
         let strength =
-            |group: &[Index]| group.iter().map(|vertex| demand.ties.strength(*vertex)).sum::<f64>();
+            |group: &[Index]| group.iter().map(|vertex| traffic.edge_weights.strength(*vertex)).sum::<f64>();
         let mut ranked: Vec<_> =
             groups.iter().map(|g| (density(strength(g), total(&sizes, g)), &g[..])).collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let in_demand: Vec<_> = (0..sizes.len()).filter(|vertex| demand.concerns(*vertex)).collect();
+        let in_demand: Vec<_> = (0..sizes.len()).filter(|vertex| traffic.is_queried(*vertex)).collect();
         Self {
             parameters,
-            demand,
+            traffic,
             groups: ranked.into_iter().map(|(_, group)| group).collect(),
             outside: outside.into_iter().map(|own| [own as f64 * bytes, 0.0]).collect(),
             limit: 1.0 + HEADROOM_USED * (parameters.max_imbalance - 1.0),
@@ -86,33 +88,35 @@ impl<'a> Balancer<'a> {
     }
 
     /// New owners for all vertices, unless they would take a shard past a bound.
-    pub fn place(&self, before: &[ShardId], extent: Extent) -> Option<Vec<ShardId>> {
+    pub fn place(&self, before: &[ShardId], strategy: Strategy) -> Option<Vec<ShardId>> {
         let movable = self.movable(before);
         let is_waiting = vec![false; before.len()];
         let mut draft = Draft { before, owners: before.to_vec(), used: Vec::new(), is_waiting };
-        if extent == Extent::Clusters {
-            self.lift(&mut draft, &movable);
+        if strategy == Strategy::Clusters {
+            self.unplace(&mut draft, &movable);
             self.groups.iter().for_each(|group| self.place_group(&mut draft, group));
         }
         (0..SWAP_PASSES).for_each(|_| self.swap(&mut draft, &movable));
         let mut owners = draft.owners;
-        self.make_way(&mut owners);
+        self.evict_idle(&mut owners);
 
         let (old, new) = (self.usage(before, |_| true), self.usage(&owners, |_| true));
-        let is_within = |(old, new): (&Size, &Size)| {
+        let is_within = |(old, new): (&BytesAndLoad, &BytesAndLoad)| {
             old.iter().zip(new).all(|(old, new)| *new <= old.max(self.parameters.max_imbalance))
         };
         old.iter().zip(&new).all(is_within).then_some(owners)
     }
 
-    /// Those that ship the most now. Half of the moves are kept for the idle vertices that make way.
+    /// The vertices that may move: those that now cause the most traffic. Half of the allowed moves are kept for
+    /// evicting idle vertices.
     fn movable(&self, owners: &[ShardId]) -> Vec<Index> {
-        let mut movable: Vec<_> = (0..owners.len()).filter(|vertex| self.demand.concerns(*vertex)).collect();
-        let most = self.parameters.max_moves.div_ceil(2).min(MOST_MOVABLE);
+        let mut movable: Vec<_> =
+            (0..owners.len()).filter(|vertex| self.traffic.is_queried(*vertex)).collect();
+        let most = self.parameters.max_moves.div_ceil(2).min(MAX_MOVABLE);
         if movable.len() > most {
             let keyed = movable
                 .into_iter()
-                .map(|vertex| (Reverse(rank(self.demand.ties.cut_at(vertex, owners))), vertex));
+                .map(|vertex| (Reverse(rank(self.traffic.edge_weights.cut_at(vertex, owners))), vertex));
             let mut keyed: Vec<_> = keyed.collect();
             movable = keyed.select_nth_unstable(most).0.iter().map(|(_, vertex)| *vertex).collect();
             movable.sort_unstable();
@@ -120,7 +124,7 @@ impl<'a> Balancer<'a> {
         movable
     }
 
-    fn usage(&self, owners: &[ShardId], counts: impl Fn(Index) -> bool) -> Vec<Size> {
+    fn usage(&self, owners: &[ShardId], counts: impl Fn(Index) -> bool) -> Vec<BytesAndLoad> {
         let mut used = self.outside.clone();
         for vertex in (0..owners.len()).filter(|vertex| counts(*vertex)) {
             add(&mut used[owners[vertex]], self.sizes[vertex]);
@@ -128,11 +132,12 @@ impl<'a> Balancer<'a> {
         used
     }
 
-    /// Frees the room of these vertices. Until they are placed again, they attract others to where they were.
-    fn lift(&self, draft: &mut Draft<'_>, vertices: &[Index]) {
+    /// Takes these vertices off their shards. Until they are placed again, they still attract neighbours to their old
+    /// shard.
+    fn unplace(&self, draft: &mut Draft<'_>, vertices: &[Index]) {
         vertices.iter().for_each(|vertex| draft.is_waiting[*vertex] = true);
         draft.used =
-            self.usage(&draft.owners, |vertex| self.demand.concerns(vertex) && !draft.is_waiting[vertex]);
+            self.usage(&draft.owners, |vertex| self.traffic.is_queried(vertex) && !draft.is_waiting[vertex]);
     }
 
     fn put(&self, draft: &mut Draft<'_>, vertex: Index, shard: ShardId) {
@@ -141,14 +146,14 @@ impl<'a> Balancer<'a> {
     }
 
     /// The share of `size` that a shard has room for, up to 1.
-    fn fit(&self, used: Size, size: Size) -> f64 {
+    fn fit(&self, used: BytesAndLoad, size: BytesAndLoad) -> f64 {
         let shares = used.into_iter().zip(size).filter(|(_, size)| *size > 0.0);
         shares.map(|(used, size)| (self.limit - used).max(0.0) / size).fold(1.0, f64::min)
     }
 
-    /// Adds what the vertex would save on each shard.
+    /// Adds to `pulls` the traffic that the vertex would save on each shard.
     fn add_pulls(&self, draft: &Draft<'_>, vertex: Index, pulls: &mut [f64]) {
-        self.demand.ties.of(vertex).for_each(|(far, bytes)| pulls[draft.owners[far]] += bytes);
+        self.traffic.edge_weights.of(vertex).for_each(|(far, bytes)| pulls[draft.owners[far]] += bytes);
         pulls[draft.before[vertex]] += self.inertia * self.sizes[vertex][BYTES];
     }
 
@@ -167,16 +172,18 @@ impl<'a> Balancer<'a> {
         }
     }
 
-    /// Takes next the vertex that is most tied to those taken, so that a split parts few joined vertices.
+    /// Fills the shard greedily, always with the vertex most strongly joined to those already there, so that a split
+    /// cuts few joins.
     fn fill(&self, draft: &mut Draft<'_>, vertices: &[Index], shard: ShardId) {
-        let ties = &self.demand.ties;
+        let edge_weights = &self.traffic.edge_weights;
         let mut pulls = vec![None; self.sizes.len()];
         let mut queue = BinaryHeap::new();
         let entry =
             |vertex: Index, pull, is_home| (rank(density(pull, self.sizes[vertex])), is_home, vertex as u32);
         for &vertex in vertices {
-            let placed =
-                ties.of(vertex).filter(|(far, _)| !draft.is_waiting[*far] && draft.owners[*far] == shard);
+            let placed = edge_weights
+                .of(vertex)
+                .filter(|(far, _)| !draft.is_waiting[*far] && draft.owners[*far] == shard);
             let pull = placed.fold(0.0, |sum, (_, bytes)| sum + bytes);
             pulls[vertex] = Some(pull);
             queue.push(entry(vertex, pull, draft.before[vertex] == shard));
@@ -187,7 +194,7 @@ impl<'a> Balancer<'a> {
                 continue;
             }
             self.put(draft, vertex, shard);
-            for (far, bytes) in ties.of(vertex) {
+            for (far, bytes) in edge_weights.of(vertex) {
                 if let Some(pull) = &mut pulls[far] {
                     *pull += bytes;
                     queue.push(entry(far, *pull, draft.before[far] == shard));
@@ -196,8 +203,8 @@ impl<'a> Balancer<'a> {
         }
     }
 
-    /// Places each vertex again, next to what it is joined with. Those with the most to lose choose first,
-    /// after those that are too large to be sure of room later.
+    /// Places each vertex again, next to the vertices that it is joined with. Very large vertices choose first, while
+    /// there is room, and then those with the most to lose.
     fn swap(&self, draft: &mut Draft<'_>, movable: &[Index]) {
         let mut pulls = vec![0.0; self.outside.len()];
         let mut order = movable.to_vec();
@@ -208,7 +215,7 @@ impl<'a> Balancer<'a> {
             let (size, regret) = (self.sizes[vertex], pulls[0] - pulls[1]);
             Reverse((size.iter().any(|part| *part > self.limit - 1.0), rank(density(regret, size))))
         });
-        self.lift(draft, movable);
+        self.unplace(draft, movable);
         for vertex in order {
             pulls.fill(0.0);
             self.add_pulls(draft, vertex, &mut pulls);
@@ -226,10 +233,10 @@ impl<'a> Balancer<'a> {
     }
 
     /// Idle vertices leave the shards that are too full, the largest first, each for the smallest shard.
-    fn make_way(&self, owners: &mut [ShardId]) {
+    fn evict_idle(&self, owners: &mut [ShardId]) {
         let mut used: Vec<_> = self.usage(owners, |_| true).into_iter().map(|size| size[BYTES]).collect();
         let is_in_the_way =
-            |vertex: &Index| !self.demand.concerns(*vertex) && used[owners[*vertex]] > self.limit;
+            |vertex: &Index| !self.traffic.is_queried(*vertex) && used[owners[*vertex]] > self.limit;
         let mut idle: Vec<_> = (0..owners.len()).filter(is_in_the_way).collect();
         idle.sort_by_key(|vertex| Reverse(rank(self.sizes[*vertex][BYTES])));
         for vertex in idle {
@@ -244,21 +251,21 @@ impl<'a> Balancer<'a> {
     }
 }
 
-fn add(sum: &mut Size, size: Size) {
+fn add(sum: &mut BytesAndLoad, size: BytesAndLoad) {
     sum.iter_mut().zip(size).for_each(|(sum, part)| *sum += part);
 }
 
-fn total(sizes: &[Size], vertices: &[Index]) -> Size {
-    let mut sum = Size::default();
+fn total(sizes: &[BytesAndLoad], vertices: &[Index]) -> BytesAndLoad {
+    let mut sum = BytesAndLoad::default();
     vertices.iter().for_each(|vertex| add(&mut sum, sizes[*vertex]));
     sum
 }
 
-fn density(value: f64, [bytes, load]: Size) -> f64 {
+fn density(value: f64, [bytes, load]: BytesAndLoad) -> f64 {
     value / (bytes + load).max(f64::EPSILON)
 }
 
-/// Numbers that are not negative sort as their bits do.
+/// A sort key for a float. Non-negative floats sort as their bits do.
 fn rank(value: f64) -> u64 {
     value.abs().to_bits()
 }

@@ -17,7 +17,7 @@ pub fn cluster(templates: &[Template<'_>], linkage: Linkage, cut_distance: f64) 
     let dendrogram = kodama::linkage(&mut distances, templates.len(), method);
 
     let mut clusters: Vec<_> = (0..templates.len()).collect();
-    // By node of the dendrogram: the templates, and then one for each merge.
+    // The cluster of each node of the dendrogram: first the templates, then one node for each merge.
     let mut names = clusters.clone();
     for merge in dendrogram.steps().iter().take_while(|merge| merge.dissimilarity <= cut_distance) {
         let (a, b) = (names[merge.cluster1], names[merge.cluster2]);

@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use foldhash::HashMap;
 
 use crate::{
-    Pattern, RDF_TYPE, Shape, Term, VertexId, Window,
+    Pattern, QueryShape, RDF_TYPE, RecentShapes, Term, VertexId,
     excerpt::{Excerpt, Index},
 };
 
-const MOST_TEMPLATES: usize = 256;
-/// Larger queries are left out.
-const MOST_PATTERNS: usize = 64;
+const MAX_TEMPLATES: usize = 256;
+/// Queries with more patterns than this are ignored.
+const MAX_PATTERNS: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Feature {
@@ -56,17 +56,17 @@ pub fn are_joined(a: &Pattern, b: &Pattern) -> bool {
 
 /// The queries that differ only in their constant vertices.
 pub struct Template<'a> {
-    /// The latest of them.
-    pub example: &'a Shape,
+    /// The most recent query of this template.
+    pub example: &'a QueryShape,
     pub features: BTreeSet<Feature>,
-    /// Its share of all queries.
+    /// The template's share of all queries.
     pub frequency: f64,
-    /// The same, for each sampled start.
-    pub starts: BTreeMap<VertexId, Start>,
+    /// The share of all queries that began at each sampled start.
+    pub starts: BTreeMap<VertexId, StartCounts>,
 }
 
 #[derive(Clone, Copy, Default)]
-pub struct Start {
+pub struct StartCounts {
     pub frequency: f64,
     pub samples: usize,
 }
@@ -79,17 +79,17 @@ impl Template<'_> {
         1.0 - shared as f64 / all.max(1) as f64
     }
 
-    /// What makes a vertex a possible start.
+    /// The role that a vertex needs in order to be a start of this template.
     pub fn start_role(&self) -> Option<Role> {
         let start = Term::Vertex(self.example.start?);
         self.example.patterns.iter().find_map(|pattern| Role::of(start, pattern))
     }
 }
 
-/// The most frequent first.
-pub fn templates(window: &Window) -> Vec<Template<'_>> {
+/// Groups the queries into templates, the most frequent first.
+pub fn templates(window: &RecentShapes) -> Vec<Template<'_>> {
     let usable = window.iter().filter(|(shape, queries)| {
-        queries.is_finite() && *queries > 0.0 && (1..=MOST_PATTERNS).contains(&shape.patterns.len())
+        queries.is_finite() && *queries > 0.0 && (1..=MAX_PATTERNS).contains(&shape.patterns.len())
     });
     let total: f64 = usable.clone().map(|(_, queries)| queries).sum();
     let mut templates = BTreeMap::new();
@@ -104,16 +104,16 @@ pub fn templates(window: &Window) -> Vec<Template<'_>> {
         template.frequency += queries / total;
         if let Some(start) = shape.start {
             let start = template.starts.entry(start).or_default();
-            *start = Start { frequency: start.frequency + queries / total, samples: start.samples + 1 };
+            *start = StartCounts { frequency: start.frequency + queries / total, samples: start.samples + 1 };
         }
     }
     let mut templates: Vec<_> = templates.into_values().collect();
     templates.sort_by(|a, b| b.frequency.total_cmp(&a.frequency));
-    templates.truncate(MOST_TEMPLATES);
+    templates.truncate(MAX_TEMPLATES);
     templates
 }
 
-fn without_constants(shape: &Shape) -> Shape {
+fn without_constants(shape: &QueryShape) -> QueryShape {
     let blank = |term| match term {
         Term::Vertex(id) => Term::Vertex((Some(id) == shape.start).into()),
         _ => term,
@@ -123,39 +123,39 @@ fn without_constants(shape: &Shape) -> Shape {
         object: if pattern.predicate == Some(RDF_TYPE) { pattern.object } else { blank(pattern.object) },
         ..*pattern
     });
-    Shape { patterns: patterns.collect(), start: shape.start.map(|_| 1) }
+    QueryShape { patterns: patterns.collect(), start: shape.start.map(|_| 1) }
 }
 
 /// The subjects of the templates' features, and the objects that they could start from.
-pub struct Holders(HashMap<Role, Vec<u32>>);
+pub struct RoleIndex(HashMap<Role, Vec<u32>>);
 
-impl Holders {
+impl RoleIndex {
     pub fn of(templates: &[Template<'_>], excerpt: &Excerpt) -> Self {
         let subjects = templates.iter().flat_map(|template| &template.features).copied().map(Role::Subject);
         let roles = subjects.chain(templates.iter().filter_map(Template::start_role));
-        let mut holders: HashMap<_, Vec<u32>> = roles.map(|role| (role, Vec::new())).collect();
+        let mut role_index: HashMap<_, Vec<u32>> = roles.map(|role| (role, Vec::new())).collect();
         for vertex in 0..excerpt.len() {
             let classes = excerpt.classes(vertex).iter().map(|class| Feature::Class(*class));
             let attributes =
                 excerpt.attributes(vertex).iter().map(|predicate| Feature::Predicate(*predicate));
-            let links = excerpt.links(vertex).iter().map(|link| {
-                let feature = Feature::Predicate(link.predicate());
-                if link.outgoing { Role::Subject(feature) } else { Role::Object(feature) }
+            let half_edges = excerpt.half_edges(vertex).iter().map(|half_edge| {
+                let feature = Feature::Predicate(half_edge.predicate());
+                if half_edge.outgoing { Role::Subject(feature) } else { Role::Object(feature) }
             });
             let mut previous = None;
-            for role in classes.chain(attributes).map(Role::Subject).chain(links) {
+            for role in classes.chain(attributes).map(Role::Subject).chain(half_edges) {
                 if previous.replace(role) != Some(role)
-                    && let Some(list) = holders.get_mut(&role)
+                    && let Some(list) = role_index.get_mut(&role)
                     && list.last() != Some(&(vertex as u32))
                 {
                     list.push(vertex as u32);
                 }
             }
         }
-        Self(holders)
+        Self(role_index)
     }
 
-    /// In order of index.
+    /// The vertices that have this role, in order of index.
     pub fn get(&self, role: Role) -> impl ExactSizeIterator<Item = Index> {
         self.0.get(&role).map_or(&[][..], Vec::as_slice).iter().map(|vertex| *vertex as Index)
     }

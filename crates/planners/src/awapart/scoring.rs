@@ -3,24 +3,24 @@
 use std::collections::BTreeMap;
 
 use super::{
-    demand::Demand,
-    features::{Feature, Holders, Role, Template, are_joined},
+    features::{Feature, Role, RoleIndex, Template, are_joined},
+    traffic::ExpectedTraffic,
 };
 use crate::excerpt::Index;
 
-/// The vertices of each cluster. Those that no query should read are in none.
+/// The vertices of each cluster. A vertex that no query is expected to read is in none.
 pub fn groups(
     templates: &[Template<'_>],
     clusters: &[usize],
-    holders: &Holders,
-    demand: &Demand,
+    role_index: &RoleIndex,
+    traffic: &ExpectedTraffic,
 ) -> Vec<Vec<Index>> {
     let mut ranking: Vec<_> = scores(templates, clusters).into_iter().collect();
     ranking.sort_by(|a, b| b.1.total_cmp(&a.1));
     let mut groups = vec![Vec::new(); templates.len()];
-    let mut is_taken = vec![false; demand.loads.len()];
+    let mut is_taken = vec![false; traffic.loads.len()];
     for ((role, cluster), _) in ranking {
-        for vertex in holders.get(role).filter(|vertex| demand.concerns(*vertex)) {
+        for vertex in role_index.get(role).filter(|vertex| traffic.is_queried(*vertex)) {
             if !std::mem::replace(&mut is_taken[vertex], true) {
                 groups[cluster].push(vertex);
             }

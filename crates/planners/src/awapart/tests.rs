@@ -2,7 +2,7 @@ use std::ops::Range;
 
 use super::*;
 use crate::{
-    Pattern, RDF_TYPE, Shape,
+    Pattern, QueryShape, RDF_TYPE,
     Term::{self, Variable, Vertex},
     VertexId,
     testing::outlines,
@@ -12,7 +12,7 @@ const PARAMETERS: Parameters = Parameters {
     max_imbalance: 1.1,
     max_moves: 100_000,
     linkage: Linkage::Average,
-    cut_distance: DEFAULT_CUT_DISTANCE,
+    cut_distance: 0.75,
     loads_as_sampled: false,
 };
 const SHARDS: usize = 4;
@@ -23,28 +23,28 @@ const UNASKED: VertexId = 5;
 const TOPICS: Range<VertexId> = 100..140;
 const WEBSITES: Range<VertexId> = 200..240;
 
-fn shape(start: Option<VertexId>, patterns: &[(Term, VertexId, Term)]) -> Shape {
+fn shape(start: Option<VertexId>, patterns: &[(Term, VertexId, Term)]) -> QueryShape {
     let pattern = |&(subject, predicate, object)| Pattern {
         subject,
         predicate: Some(predicate),
         object,
         undirected: false,
     };
-    Shape { patterns: patterns.iter().map(pattern).collect(), start }
+    QueryShape { patterns: patterns.iter().map(pattern).collect(), start }
 }
 
 /// Earlier shapes are a little more frequent, so that templates keep their order.
-fn window(shapes: impl IntoIterator<Item = Shape>) -> Window {
-    let mut window = Window::new(1000);
+fn window(shapes: impl IntoIterator<Item = QueryShape>) -> RecentShapes {
+    let mut window = RecentShapes::new(1000);
     window.extend(shapes.into_iter().zip(0..).map(|(shape, at)| (shape, 1.0 - f64::from(at) * 1e-6)));
     window
 }
 
-fn products_of(topic: VertexId) -> Shape {
+fn products_of(topic: VertexId) -> QueryShape {
     shape(Some(topic), &[(Variable(0), TAG, Vertex(topic)), (Variable(0), MAKER, Variable(1))])
 }
 
-fn subscribers_of(website: VertexId) -> Shape {
+fn subscribers_of(website: VertexId) -> QueryShape {
     shape(Some(website), &[(Variable(0), SUBSCRIBES, Vertex(website))])
 }
 
@@ -52,7 +52,7 @@ fn subscribers_of(website: VertexId) -> Shape {
 struct Shop {
     triples: Vec<[VertexId; 3]>,
     excerpt: Excerpt,
-    sites: Sites,
+    placement: ExcerptPlacement,
 }
 
 impl Shop {
@@ -70,28 +70,30 @@ impl Shop {
         let excerpt: Excerpt = outlines(&triples).into_iter().collect();
         let owners = excerpt.vertices().iter().map(|v| (v.id + v.id / 1000) as usize % SHARDS).collect();
         let shard_bytes = vec![100 * (excerpt.len() / SHARDS) as u64; SHARDS];
-        Self { triples, excerpt, sites: Sites { owners, shard_bytes } }
+        Self { triples, excerpt, placement: ExcerptPlacement { owners, shard_bytes } }
     }
 
     /// Returns the number of moves.
-    fn adapt(&mut self, parameters: &Parameters, window: &Window) -> usize {
-        let moves = propose(parameters, window, &self.excerpt, &self.sites);
+    fn adapt(&mut self, parameters: &Parameters, window: &RecentShapes) -> usize {
+        let moves = propose(parameters, window, &self.excerpt, &self.placement);
         for step in &moves {
-            let owner = &mut self.sites.owners[self.excerpt.index_of(step.vertex).unwrap()];
+            let owner = &mut self.placement.owners[self.excerpt.index_of(step.vertex).unwrap()];
             assert_eq!(std::mem::replace(owner, step.to), step.from);
-            self.sites.shard_bytes[step.from] -= step.bytes;
-            self.sites.shard_bytes[step.to] += step.bytes;
+            self.placement.shard_bytes[step.from] -= step.bytes;
+            self.placement.shard_bytes[step.to] += step.bytes;
         }
         let mean = (100 * self.excerpt.len() / SHARDS) as f64;
-        assert!(self.sites.shard_bytes.iter().all(|bytes| *bytes as f64 <= parameters.max_imbalance * mean));
+        assert!(
+            self.placement.shard_bytes.iter().all(|bytes| *bytes as f64 <= parameters.max_imbalance * mean)
+        );
         moves.len()
     }
 
     fn owner(&self, vertex: VertexId) -> ShardId {
-        self.sites.owners[self.excerpt.index_of(vertex).unwrap()]
+        self.placement.owners[self.excerpt.index_of(vertex).unwrap()]
     }
 
-    /// Of 400.
+    /// How many of the predicate's 400 edges are cut.
     fn cut(&self, predicate: VertexId) -> usize {
         self.triples.iter().filter(|&&[s, p, o]| p == predicate && self.owner(s) != self.owner(o)).count()
     }

@@ -11,14 +11,14 @@ pub use queries_graph::QueriesGraph;
 
 use self::impact::{Impacts, Predicates};
 use crate::{
-    Form, ShardId, VertexId,
-    excerpt::{Excerpt, Index, Link, Sites},
+    CopyForm, ShardId, VertexId,
+    excerpt::{Excerpt, ExcerptPlacement, HalfEdge, Index},
 };
 
 /// Marks this planner's sets, which give way to Sedge's.
 pub const ORIGIN: &str = "border";
-/// Bounds the work on a graph of long chains.
-const DEEPEST: u32 = 16;
+/// The greatest depth behind a border. It bounds the work on a graph of long chains.
+const MAX_DEPTH: u32 = 16;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Parameters {
@@ -26,50 +26,50 @@ pub struct Parameters {
     pub reluctance: f64,
 }
 
-/// What a shard has and may spend, apart from this planner's sets.
+/// The bytes that a shard may spend on this planner's copies, and the copies that it already has from others.
 #[derive(Clone, Debug, Default)]
-pub struct Room {
+pub struct CopyCapacity {
     pub bytes: u64,
     /// Whole copies in other planners' sets.
     pub held: HashSet<VertexId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Replica {
+pub struct BorderCopy {
     pub vertex: VertexId,
-    pub form: Form,
+    pub form: CopyForm,
     pub bytes: u64,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Border {
-    /// For each shard, the most valuable first.
-    pub copies: Vec<Vec<Replica>>,
-    /// The share of the cut edges whose far end is among them.
+    /// Each shard's copies, the most valuable first.
+    pub copies: Vec<Vec<BorderCopy>>,
+    /// The share of the cut edges whose far end is copied.
     pub covered: f64,
 }
 
-/// `rooms` has one for each shard. Without a workload, every edge matters as much.
+/// Chooses each shard's copies, within its entry in `capacities`. Without a workload, all edges matter equally.
 pub fn replicate(
     parameters: &Parameters,
     queries: &QueriesGraph,
     excerpt: &Excerpt,
-    sites: &Sites,
-    rooms: &[Room],
+    placement: &ExcerptPlacement,
+    capacities: &[CopyCapacity],
 ) -> Border {
     let (impacts, predicates) = (Impacts::new(queries, excerpt), Predicates::new(queries, excerpt));
     let (mut copies, mut cut, mut covered) = (Vec::new(), 0, 0);
-    for (shard, room) in rooms.iter().enumerate() {
-        let mut growth = Growth::new(parameters, excerpt, sites, shard, room);
-        // What queries follow comes first at any depth.
-        growth.spread(|near, link| impacts.of(near, link, &predicates));
-        growth.spread(|_, _| 1.0);
-        let owned = (0..excerpt.len()).filter(|vertex| sites.owners[*vertex] == shard);
-        for far in owned.flat_map(|vertex| excerpt.links(vertex)).map(|link| link.far()) {
-            cut += u64::from(sites.owners[far] != shard);
-            covered += u64::from(growth.presence[far] == Presence::Copied);
+    for (shard, capacity) in capacities.iter().enumerate() {
+        let mut expansion = Expansion::new(parameters, excerpt, placement, shard, capacity);
+        // Edges that queries follow come first, at any depth.
+        expansion.spread(|near, half_edge| impacts.of(near, half_edge, &predicates));
+        expansion.spread(|_, _| 1.0);
+        let owned = (0..excerpt.len()).filter(|vertex| placement.owners[*vertex] == shard);
+        for far in owned.flat_map(|vertex| excerpt.half_edges(vertex)).map(|half_edge| half_edge.far()) {
+            cut += u64::from(placement.owners[far] != shard);
+            covered += u64::from(expansion.presence[far] == Presence::Copied);
         }
-        copies.push(growth.copies);
+        copies.push(expansion.copies);
     }
     Border { copies, covered: covered as f64 / cut.max(1) as f64 }
 }
@@ -83,41 +83,55 @@ enum Presence {
     Copied,
 }
 
+#[derive(PartialEq, Eq)]
+enum LayerCopied {
+    Whole,
+    Partly,
+}
+
 /// One shard's copies, as they grow outward.
-struct Growth<'a> {
+struct Expansion<'a> {
     parameters: &'a Parameters,
     excerpt: &'a Excerpt,
     presence: Vec<Presence>,
     bytes_left: u64,
-    copies: Vec<Replica>,
+    copies: Vec<BorderCopy>,
 }
 
-impl<'a> Growth<'a> {
+impl<'a> Expansion<'a> {
     fn new(
         parameters: &'a Parameters,
         excerpt: &'a Excerpt,
-        sites: &Sites,
+        placement: &ExcerptPlacement,
         shard: ShardId,
-        room: &Room,
+        capacity: &CopyCapacity,
     ) -> Self {
-        let presence = excerpt.vertices().iter().zip(&sites.owners).map(|(vertex, owner)| match owner {
+        let presence = excerpt.vertices().iter().zip(&placement.owners).map(|(vertex, owner)| match owner {
             _ if *owner == shard => Presence::Owned,
-            _ if room.held.contains(&vertex.id) => Presence::Held,
+            _ if capacity.held.contains(&vertex.id) => Presence::Held,
             _ => Presence::Absent,
         });
-        Self { parameters, excerpt, presence: presence.collect(), bytes_left: room.bytes, copies: Vec::new() }
+        Self {
+            parameters,
+            excerpt,
+            presence: presence.collect(),
+            bytes_left: capacity.bytes,
+            copies: Vec::new(),
+        }
     }
 
-    fn spread(&mut self, impact: impl Fn(Index, Link) -> f64) {
+    fn spread(&mut self, impact: impl Fn(Index, HalfEdge) -> f64) {
         let mut is_reached: Vec<_> = self.presence.iter().map(|is| *is == Presence::Owned).collect();
         let mut frontier: Vec<_> = (0..is_reached.len()).filter(|vertex| is_reached[*vertex]).collect();
-        for depth in 1..=DEEPEST {
+        for depth in 1..=MAX_DEPTH {
             let mut layer = HashMap::<Index, f64>::default();
             for &near in &frontier {
-                for link in self.excerpt.links(near).iter().filter(|link| !is_reached[link.far()]) {
-                    let impact = impact(near, *link);
+                for half_edge in
+                    self.excerpt.half_edges(near).iter().filter(|half_edge| !is_reached[half_edge.far()])
+                {
+                    let impact = impact(near, *half_edge);
                     if impact > 0.0 {
-                        *layer.entry(link.far()).or_default() += impact;
+                        *layer.entry(half_edge.far()).or_default() += impact;
                     }
                 }
             }
@@ -126,32 +140,35 @@ impl<'a> Growth<'a> {
             frontier = layer.iter().map(|(vertex, _)| *vertex).collect();
             frontier.iter().for_each(|vertex| is_reached[*vertex] = true);
             layer.retain(|(vertex, _)| self.presence[*vertex] == Presence::Absent);
-            if frontier.is_empty() || !self.copy(layer, depth) {
+            if frontier.is_empty() || self.copy(layer, depth) == LayerCopied::Partly {
                 return;
             }
         }
     }
 
-    /// The paper's equations 2 and 3, shared out among a layer's vertices: the benefit by their impact,
-    /// and the cost by their size. Tells whether all of them had room.
-    fn copy(&mut self, mut layer: Vec<(Index, f64)>, depth: u32) -> bool {
+    /// Copies as much of a layer as fits. It applies the paper's equations 2 and 3 to each vertex, sharing the
+    /// benefit by impact and the cost by size.
+    fn copy(&mut self, mut layer: Vec<(Index, f64)>, depth: u32) -> LayerCopied {
         let vertices = self.excerpt.vertices();
         let for_size = |(vertex, impact): &(Index, f64)| impact / vertices[*vertex].bytes.max(1) as f64;
         layer.sort_by(|a, b| for_size(b).total_cmp(&for_size(a)));
         let layer_benefit = 1.0 / (f64::from(depth) * self.parameters.reluctance);
-        let (all, room) = (layer.iter().map(|(_, impact)| impact).sum::<f64>(), self.bytes_left as f64);
+        let (all, capacity) = (layer.iter().map(|(_, impact)| impact).sum::<f64>(), self.bytes_left as f64);
         let wanted = self.copies.len() + layer.len();
         for (index, impact) in layer {
             let vertex = &vertices[index];
-            let is_full =
-                layer_benefit * impact / all > vertex.bytes as f64 / room && vertex.bytes <= self.bytes_left;
-            let (form, bytes) =
-                if is_full { (Form::Full, vertex.bytes) } else { (Form::IdsOnly, vertex.link_bytes) };
+            let is_full = layer_benefit * impact / all > vertex.bytes as f64 / capacity
+                && vertex.bytes <= self.bytes_left;
+            let (form, bytes) = if is_full {
+                (CopyForm::Full, vertex.bytes)
+            } else {
+                (CopyForm::IdsOnly, vertex.ids_only_bytes)
+            };
             if let Some(left) = self.bytes_left.checked_sub(bytes) {
                 (self.bytes_left, self.presence[index]) = (left, Presence::Copied);
-                self.copies.push(Replica { vertex: vertex.id, form, bytes });
+                self.copies.push(BorderCopy { vertex: vertex.id, form, bytes });
             }
         }
-        self.copies.len() == wanted
+        if self.copies.len() == wanted { LayerCopied::Whole } else { LayerCopied::Partly }
     }
 }

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Pattern, Shape, Term, VertexId, Window};
+use crate::{Pattern, QueryShape, RecentShapes, Term, VertexId};
 
 /// A triple pattern in the direction that queries follow it. `None` is the paper's Ω.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct Step {
+pub(super) struct DirectedPattern {
     pub near: Option<VertexId>,
     pub predicate: Option<VertexId>,
     /// From subject to object.
@@ -15,26 +15,27 @@ pub(super) struct Step {
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Node {
+pub(super) struct PatternStats {
     pub frequency: f64,
-    /// The weights of its edges, added up by the other pattern's predicate.
+    /// How often other patterns occur in the same query, added up by their predicate.
     pub companions: BTreeMap<VertexId, f64>,
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct QueriesGraph(pub(super) BTreeMap<Step, Node>);
+pub struct QueriesGraph(pub(super) BTreeMap<DirectedPattern, PatternStats>);
 
 impl QueriesGraph {
-    pub fn of(window: &Window) -> Self {
+    pub fn of(window: &RecentShapes) -> Self {
         let frequent = frequent_constants(window);
         let normalised = |term| constant(term).filter(|id| frequent.binary_search(id).is_ok());
-        let mut nodes = BTreeMap::<Step, Node>::new();
+        let mut nodes = BTreeMap::<DirectedPattern, PatternStats>::new();
         for (shape, queries) in window.iter() {
             for (index, outgoing) in directions(shape) {
                 let Pattern { subject, predicate, object, .. } = shape.patterns[index];
                 let (near, far) = if outgoing { (subject, object) } else { (object, subject) };
-                let step = Step { near: normalised(near), predicate, outgoing, far: normalised(far) };
-                let node = nodes.entry(step).or_default();
+                let directed =
+                    DirectedPattern { near: normalised(near), predicate, outgoing, far: normalised(far) };
+                let node = nodes.entry(directed).or_default();
                 node.frequency += queries;
                 let others = shape.patterns.iter().enumerate().filter(|(other, _)| *other != index);
                 for predicate in others.filter_map(|(_, pattern)| pattern.predicate) {
@@ -54,8 +55,8 @@ fn constant(term: Term) -> Option<VertexId> {
     if let Term::Vertex(id) = term { Some(id) } else { None }
 }
 
-/// Those that are not below the first quartile of frequency, in order.
-fn frequent_constants(window: &Window) -> Vec<VertexId> {
+/// The constants whose frequency is at least the first quartile, in order.
+fn frequent_constants(window: &RecentShapes) -> Vec<VertexId> {
     let mut frequencies = BTreeMap::<_, f64>::new();
     for (shape, queries) in window.iter() {
         let terms = shape.patterns.iter().flat_map(|pattern| [pattern.subject, pattern.object]);
@@ -69,7 +70,7 @@ fn frequent_constants(window: &Window) -> Vec<VertexId> {
 
 /// Each pattern, and whether it is followed from its subject. A query works outward from its start,
 /// and a pattern that the start does not lead to may be followed either way.
-fn directions(shape: &Shape) -> Vec<(usize, bool)> {
+fn directions(shape: &QueryShape) -> Vec<(usize, bool)> {
     let mut reached: Vec<_> = shape.start.map(Term::Vertex).into_iter().collect();
     let (mut left, mut directions): (Vec<_>, _) = ((0..shape.patterns.len()).collect(), Vec::new());
     let mut next = 0;
@@ -82,10 +83,13 @@ fn directions(shape: &Shape) -> Vec<(usize, bool)> {
             }
             let outgoing = subject == near;
             directions.push((index, outgoing));
-            directions.extend(undirected.then_some((index, !outgoing)));
-            reached.extend(
-                Some(if outgoing { object } else { subject }).filter(|far| matches!(far, Term::Variable(_))),
-            );
+            if undirected {
+                directions.push((index, !outgoing));
+            }
+            let far = if outgoing { object } else { subject };
+            if matches!(far, Term::Variable(_)) {
+                reached.push(far);
+            }
             false
         });
     }

@@ -1,32 +1,33 @@
 //! The judge: what a plan should gain, from queries that its planner has not seen, and what it did gain.
 
-mod evidence;
-mod figures;
 mod layout;
-mod merit;
+mod replay;
+mod score;
+mod statistics;
 #[cfg(test)]
 mod tests;
 
-pub use evidence::Evidence;
-pub use layout::{Layout, Place};
-pub use merit::Merit;
+pub use layout::{Layout, VertexLocation};
+pub use replay::ReplaySet;
+pub use score::PlanScore;
 use serde::{Deserialize, Serialize};
 
 use self::{
-    evidence::Replayed,
-    figures::{imbalance, mean, saving},
-    merit::LEAST_GAIN,
+    replay::Replayed,
+    score::MIN_GAIN,
+    statistics::{imbalance, mean, saving},
 };
-use crate::{Sample, Step, Workload};
+use crate::{PlanStep, Sample, Workload};
 
-/// In standard errors: chance passes the first once in twenty times, and the second once in a thousand.
+/// Thresholds in standard errors. Chance passes `LIKELY` once in twenty times, and `CERTAIN` once in a thousand.
 const LIKELY: f64 = 1.64;
 const CERTAIN: f64 = 3.0;
 /// A smaller loss is not worth the disturbance of undoing a plan.
 const TOLERATED_LOSS: f64 = 0.05;
-/// The busiest pod sets the pace only while the cluster is saturated, and rounds cost time always.
+/// Load taken off the busiest pod counts half. That pod limits throughput only while the cluster is saturated,
+/// whereas rounds always cost time.
 const RELIEF_WORTH: f64 = 0.5;
-/// The same layout costing this much more or less means that the queries are others.
+/// If the same layout costs this much more or less than before, the workload has changed.
 const CHANGE_OF_WORKLOAD: f64 = 0.2;
 
 #[derive(Clone, Copy, Debug)]
@@ -35,7 +36,7 @@ pub struct Judge {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Objection {
+pub enum Rejection {
     NoGain,
     Overload,
 }
@@ -52,11 +53,11 @@ pub struct Baseline {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Verification {
     pub gain: f64,
-    pub finding: Finding,
+    pub effect: Effect,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Finding {
+pub enum Effect {
     Harmless,
     /// The figures before and after are of different queries, so the gain is from a replay.
     WorkloadChanged,
@@ -66,26 +67,31 @@ pub enum Finding {
 
 impl Judge {
     /// The share of the queries' cost that the steps should save.
-    pub fn predict(&self, evidence: &Evidence, now: &Layout, steps: &[Step]) -> Result<f64, Objection> {
-        let (before, after) = (evidence.replay(now), evidence.replay(&now.after(steps)));
+    pub fn predict(
+        &self,
+        replay_set: &ReplaySet,
+        now: &Layout,
+        steps: &[PlanStep],
+    ) -> Result<f64, Rejection> {
+        let (before, after) = (replay_set.replay(now), replay_set.replay(&now.after(steps)));
         let (saved, cost) = (saving(&before, &after), mean(&before, |item| item.cost).value.max(1.0));
         let gain = saved.value / cost + self.relief(&before, &after, &now.pods, steps);
-        if gain < LEAST_GAIN || gain < LIKELY * saved.error / cost {
-            return Err(Objection::NoGain);
+        if gain < MIN_GAIN || gain < LIKELY * saved.error / cost {
+            return Err(Rejection::NoGain);
         }
-        if self.overloads(&before, &after, &now.pods, LIKELY) { Err(Objection::Overload) } else { Ok(gain) }
+        if self.overloads(&before, &after, &now.pods, LIKELY) { Err(Rejection::Overload) } else { Ok(gain) }
     }
 
-    /// Compares live figures from after the steps with those from before. The earlier ones are first
-    /// scaled by how much dearer the old layout finds the new queries than the old.
+    /// Compares live figures from after the steps with those from before. The earlier ones are first scaled by how
+    /// the new queries' cost under the old layout compares with the old queries'.
     pub fn verify(
         &self,
-        evidence: &Evidence,
+        replay_set: &ReplaySet,
         now: &Layout,
-        steps: &[Step],
+        steps: &[PlanStep],
         baseline: Option<Baseline>,
     ) -> Verification {
-        let (before, after) = (evidence.replay(&now.before(steps)), evidence.replay(now));
+        let (before, after) = (replay_set.replay(&now.before(steps)), replay_set.replay(now));
         let (old, saved) = (mean(&before, |item| item.cost), saving(&before, &after));
         let mut gain = saved.value / old.value.max(1.0);
         let undoing_would_help = -saved.value > LIKELY * saved.error;
@@ -93,31 +99,31 @@ impl Judge {
             let noise = CERTAIN * old.error.hypot(baseline.error);
             let is_same =
                 (old.value - baseline.replayed).abs() <= CHANGE_OF_WORKLOAD * baseline.replayed + noise;
-            if !is_same || baseline.from_trails != evidence.has_trails() {
-                return Verification { gain, finding: Finding::WorkloadChanged };
+            if !is_same || baseline.from_trails != replay_set.has_trails() {
+                return Verification { gain, effect: Effect::WorkloadChanged };
             }
             let expected = baseline.live * old.value / baseline.replayed;
             let live_gain = 1.0 - mean(&after, |item| item.live_cost).value / expected;
             // A loss that no replay shows comes from queries that cost more than their trails say.
             if live_gain < -TOLERATED_LOSS && !undoing_would_help {
-                return Verification { gain, finding: Finding::WorkloadChanged };
+                return Verification { gain, effect: Effect::WorkloadChanged };
             }
             gain = live_gain;
         }
         gain += self.relief(&before, &after, &now.pods, steps);
-        let finding = if gain < -TOLERATED_LOSS && undoing_would_help {
-            Finding::MoreRounds
+        let effect = if gain < -TOLERATED_LOSS && undoing_would_help {
+            Effect::MoreRounds
         } else if self.overloads(&before, &after, &now.pods, 2.0 * CERTAIN) {
-            Finding::Overload
+            Effect::Overload
         } else {
-            Finding::Harmless
+            Effect::Harmless
         };
-        Verification { gain, finding }
+        Verification { gain, effect }
     }
 
-    /// What moves gain by bringing the busiest pod's load down towards the bound, beyond doubt.
-    fn relief(&self, before: &[Replayed], after: &[Replayed], pods: &[u16], steps: &[Step]) -> f64 {
-        if !matches!(steps.first(), Some(Step::Move(_))) {
+    /// What moves gain by bringing the busiest pod's load down towards the bound, less the sampling error.
+    fn relief(&self, before: &[Replayed], after: &[Replayed], pods: &[u16], steps: &[PlanStep]) -> f64 {
+        if !matches!(steps.first(), Some(PlanStep::Move(_))) {
             return 0.0;
         }
         let (before, after) = (imbalance(before, pods), imbalance(after, pods));
@@ -133,10 +139,10 @@ impl Judge {
 }
 
 impl Baseline {
-    pub fn of(evidence: &Evidence, now: &Layout) -> Option<Self> {
-        let items = evidence.replay(now);
+    pub fn of(replay_set: &ReplaySet, now: &Layout) -> Option<Self> {
+        let items = replay_set.replay(now);
         let (replayed, live) = (mean(&items, |item| item.cost), mean(&items, |item| item.live_cost).value);
-        let from_trails = evidence.has_trails();
+        let from_trails = replay_set.has_trails();
         (!items.is_empty()).then_some(Self {
             live,
             replayed: replayed.value,
@@ -147,19 +153,19 @@ impl Baseline {
 }
 
 /// The share of the queries' cost that the steps should save, however uncertain that is.
-pub fn replayed_gain(evidence: &Evidence, now: &Layout, steps: &[Step]) -> f64 {
-    let before = evidence.replay(now);
-    saving(&before, &evidence.replay(&now.after(steps))).value
+pub fn replayed_gain(replay_set: &ReplaySet, now: &Layout, steps: &[PlanStep]) -> f64 {
+    let before = replay_set.replay(now);
+    saving(&before, &replay_set.replay(&now.after(steps))).value
         / mean(&before, |item| item.cost).value.max(1.0)
 }
 
 /// How much less the busiest pod should have to do once the steps have changed the numbers of pods.
-pub fn predict_relief(workload: &Workload, now: &Layout, steps: &[Step]) -> f64 {
+pub fn predict_relief(workload: &Workload, now: &Layout, steps: &[PlanStep]) -> f64 {
     relief(peak_load(workload, now), peak_load(workload, &now.after(steps)))
 }
 
 /// How much less the busiest pod did than it would have without the steps.
-pub fn measure_relief(workload: &Workload, now: &Layout, steps: &[Step]) -> f64 {
+pub fn measure_relief(workload: &Workload, now: &Layout, steps: &[PlanStep]) -> f64 {
     let busiest = workload.samples.iter().flat_map(|sample| &sample.queries).max();
     relief(peak_load(workload, &now.before(steps)), busiest.copied().unwrap_or(0) as f64)
 }

@@ -5,19 +5,19 @@ use serde::{Deserialize, Serialize};
 use super::Weights;
 use crate::{ShardId, VertexId, excerpt::Outline, shuffle};
 
-/// METIS takes about 100 bytes for each.
-const MOST_EDGES: usize = 1_500_000;
+/// The most edges in the coarse graph. METIS takes about 100 bytes for each.
+const MAX_EDGES: usize = 1_500_000;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Coarse {
     pub groups: Vec<Group>,
-    /// Each pair once.
+    /// The edges between groups, one for each pair.
     pub edges: Vec<Edge>,
     /// The weight of all the graph's edges.
     pub weight: f64,
-    /// Of those between groups that were too light to be kept.
+    /// The weight of the edges between groups that were too light to be kept.
     pub dropped_weight: f64,
-    /// Of those that were cut when the graph was read.
+    /// The weight of the edges that were cut when the graph was read.
     pub cut_weight: f64,
 }
 
@@ -25,7 +25,7 @@ pub struct Coarse {
 pub struct Group {
     pub bytes: u64,
     pub load: f32,
-    /// Of the edges within it.
+    /// The weight of the edges within the group.
     pub weight: f32,
 }
 
@@ -37,12 +37,12 @@ pub struct Edge {
 
 /// Each vertex's group and size, by id. It stays on the shard that made it.
 #[derive(Clone, Debug, Default)]
-pub struct Membership {
+pub struct GroupAssignment {
     pub groups: Vec<u32>,
     pub bytes: Vec<u32>,
 }
 
-/// One vertex of a membership, with where it is now.
+/// One vertex of a group, with its current owner.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Member {
     pub vertex: VertexId,
@@ -54,24 +54,24 @@ pub struct Member {
 /// The last pass over the graph, which adds vertices and edges up by group.
 pub struct Contraction {
     weights: Weights,
-    membership: Membership,
+    assignment: GroupAssignment,
     coarse: Coarse,
 }
 
 impl Contraction {
     pub(super) fn new(groups: Vec<u32>, count: usize, weights: Weights) -> Self {
-        let membership = Membership { bytes: vec![0; groups.len()], groups };
+        let assignment = GroupAssignment { bytes: vec![0; groups.len()], groups };
         Self {
             weights,
-            membership,
+            assignment,
             coarse: Coarse { groups: vec![Group::default(); count], ..Coarse::default() },
         }
     }
 
     /// `is_apart` tells whether a neighbour has another owner.
     pub fn visit(&mut self, outline: &Outline, is_apart: impl Fn(VertexId) -> bool) {
-        let Some(&near) = self.membership.groups.get(outline.id as usize) else { return };
-        self.membership.bytes[outline.id as usize] = outline.bytes.min(u32::MAX.into()) as u32;
+        let Some(&near) = self.assignment.groups.get(outline.id as usize) else { return };
+        self.assignment.bytes[outline.id as usize] = outline.bytes.min(u32::MAX.into()) as u32;
         let coarse = &mut self.coarse;
         coarse.groups[near as usize].bytes += outline.bytes;
         coarse.groups[near as usize].load += self.weights.load(outline.id);
@@ -79,7 +79,7 @@ impl Contraction {
             let of_predicate = self.weights.of_predicate(list.predicate);
             for &end in &list.ends {
                 let weight = of_predicate + self.weights.of_ends(outline.id, end);
-                let Some(&far) = self.membership.groups.get(end as usize).filter(|_| weight > 0.0) else {
+                let Some(&far) = self.assignment.groups.get(end as usize).filter(|_| weight > 0.0) else {
                     continue;
                 };
                 coarse.weight += f64::from(weight);
@@ -91,15 +91,15 @@ impl Contraction {
                 }
             }
         }
-        if coarse.edges.len() >= 2 * MOST_EDGES {
+        if coarse.edges.len() >= 2 * MAX_EDGES {
             coarse.compact();
         }
     }
 
-    pub fn finish(mut self) -> (Coarse, Membership) {
+    pub fn finish(mut self) -> (Coarse, GroupAssignment) {
         self.coarse.compact();
         self.coarse.edges.sort_unstable_by_key(|edge| edge.ends);
-        (self.coarse, self.membership)
+        (self.coarse, self.assignment)
     }
 }
 
@@ -111,23 +111,23 @@ impl Coarse {
             kept.weight += if edge.ends == kept.ends { edge.weight } else { 0.0 };
             edge.ends == kept.ends
         });
-        if self.edges.len() > MOST_EDGES {
-            // Lots decide among equals, so that no region loses all of its edges.
-            let lot = |Edge { ends: [a, b], .. }: &Edge| shuffle(u64::from(*a) << 32 | u64::from(*b));
-            self.edges.select_nth_unstable_by(MOST_EDGES, |a, b| {
-                b.weight.total_cmp(&a.weight).then(lot(a).cmp(&lot(b)))
+        if self.edges.len() > MAX_EDGES {
+            // Edges of equal weight are ordered pseudo-randomly, so that no region loses all of its edges.
+            let tie_break = |Edge { ends: [a, b], .. }: &Edge| shuffle(u64::from(*a) << 32 | u64::from(*b));
+            self.edges.select_nth_unstable_by(MAX_EDGES, |a, b| {
+                b.weight.total_cmp(&a.weight).then(tie_break(a).cmp(&tie_break(b)))
             });
             self.dropped_weight +=
-                self.edges.drain(MOST_EDGES..).map(|edge| f64::from(edge.weight)).sum::<f64>();
+                self.edges.drain(MAX_EDGES..).map(|edge| f64::from(edge.weight)).sum::<f64>();
         }
     }
 
-    /// Whether every edge joins two of its groups, which one that came from elsewhere has to show.
-    pub fn is_sound(&self) -> bool {
-        let is_sound = |&Edge { ends: [a, b], weight }: &Edge| {
+    /// Whether the edges are sorted and each joins two existing groups. A graph received from a shard must pass this.
+    pub fn is_valid(&self) -> bool {
+        let is_valid = |&Edge { ends: [a, b], weight }: &Edge| {
             a < b && (b as usize) < self.groups.len() && weight.is_finite() && weight > 0.0
         };
-        self.edges.iter().all(is_sound) && self.edges.is_sorted_by(|a, b| a.ends < b.ends)
+        self.edges.iter().all(is_valid) && self.edges.is_sorted_by(|a, b| a.ends < b.ends)
     }
 
     /// The share of the weight that was cut when the graph was read.
@@ -135,7 +135,7 @@ impl Coarse {
         self.cut_weight / self.weight.max(f64::MIN_POSITIVE)
     }
 
-    /// The share that these parts would cut. Dropped edges are taken to fall as by chance.
+    /// The share of the weight that these parts would cut. Dropped edges are assumed to be cut at random.
     pub fn cut(&self, parts: &[ShardId], shards: usize) -> f64 {
         let cut = self.edges.iter().filter(|edge| edge.is_cut(parts)).map(|edge| f64::from(edge.weight));
         (cut.sum::<f64>() + self.dropped_weight * (1.0 - 1.0 / shards as f64))

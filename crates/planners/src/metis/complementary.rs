@@ -2,16 +2,16 @@
 //! earlier ones cut. Each shard holds a part of each as copies.
 
 use super::{
-    Coarse, Edge, Homes,
+    Coarse, Edge, GroupOwners,
     coarse::Adjacency,
     partition::{PartitionError, partition_by},
 };
 use crate::ShardId;
 
-/// How many times its weight an edge has for each partitioning that has cut it. The paper's λ.
+/// An edge's weight is multiplied by this for each partitioning that has cut it. The paper's λ.
 const PENALTY: f32 = 4.0;
-/// Parts are not quite even, so a share of a whole copy may find no room.
-const MOST_LEFT_OUT: f64 = 0.1;
+/// The share of a partitioning that may be left uncopied for lack of room, since parts are not quite even.
+const MAX_LEFT_OUT: f64 = 0.1;
 /// A start goes to the shard that a random walk of this length is least likely to leave.
 const WALK_STEPS: usize = 3;
 
@@ -21,34 +21,34 @@ pub struct Complement {
     pub partitionings: Vec<Vec<ShardId>>,
     /// For each group, the shard that should run the queries from it.
     pub fittest: Vec<ShardId>,
-    /// The share of the walks that leave their shard which then no longer do.
+    /// The share of the walks that now leave their shard and then would not.
     pub gain: f64,
 }
 
-/// Up to `count` partitionings, for as long as they fit each shard's `room`.
+/// Makes up to `count` partitionings, for as long as their copies fit in each shard's `free_bytes`.
 pub fn complement(
     coarse: &Coarse,
-    homes: &Homes,
+    owners: &GroupOwners,
     count: usize,
-    room: &[u64],
+    free_bytes: &[u64],
     max_imbalance: f64,
 ) -> Result<Complement, PartitionError> {
-    let (mut all, mut used) = (vec![homes.shards()], vec![0; room.len()]);
+    let (mut all, mut used) = (vec![owners.shards()], vec![0; free_bytes.len()]);
     for _ in 0..count {
         let weight = |edge: &Edge| {
             edge.weight * PENALTY.powi(all.iter().filter(|parts| edge.is_cut(parts)).count() as i32)
         };
-        let parts = partition_by(coarse, &Adjacency::new(coarse, weight), room.len(), max_imbalance)?;
-        let (mut parts, mut left_out) = (homes.matched(&parts), 0);
+        let parts = partition_by(coarse, &Adjacency::new(coarse, weight), free_bytes.len(), max_imbalance)?;
+        let (mut parts, mut left_out) = (owners.matched(&parts), 0);
         for (index, (group, shard)) in coarse.groups.iter().zip(&mut parts).enumerate() {
             let bytes = if all.iter().any(|earlier| earlier[index] == *shard) { 0 } else { group.bytes };
-            if used[*shard] + bytes <= room[*shard] {
+            if used[*shard] + bytes <= free_bytes[*shard] {
                 used[*shard] += bytes;
             } else {
                 (*shard, left_out) = (all[0][index], left_out + bytes);
             }
         }
-        if left_out as f64 > MOST_LEFT_OUT * coarse.groups.iter().map(|group| group.bytes as f64).sum::<f64>()
+        if left_out as f64 > MAX_LEFT_OUT * coarse.groups.iter().map(|group| group.bytes as f64).sum::<f64>()
         {
             break;
         }
@@ -57,8 +57,8 @@ pub fn complement(
     let adjacency = Adjacency::new(coarse, |edge| edge.weight);
     let leaving =
         |fitness: &[(ShardId, f32)]| fitness.iter().map(|best| 1.0 - f64::from(best.1)).sum::<f64>();
-    let before = leaving(&fitness(coarse, &adjacency, &all[..1], room.len()));
-    let after = fitness(coarse, &adjacency, &all, room.len());
+    let before = leaving(&fitness(coarse, &adjacency, &all[..1], free_bytes.len()));
+    let after = fitness(coarse, &adjacency, &all, free_bytes.len());
     Ok(Complement {
         gain: if before > 0.0 { 1.0 - leaving(&after) / before } else { 0.0 },
         fittest: after.into_iter().map(|(shard, _)| shard).collect(),
@@ -75,7 +75,7 @@ fn fitness(
     shards: usize,
 ) -> Vec<(ShardId, f32)> {
     let count = coarse.groups.len();
-    let mut best: Vec<_> = all[0].iter().map(|home| (*home, 0.0)).collect();
+    let mut best: Vec<_> = all[0].iter().map(|majority| (*majority, 0.0)).collect();
     for shard in 0..shards {
         let held: Vec<_> =
             (0..count).filter(|group| all.iter().any(|parts| parts[*group] == shard)).collect();

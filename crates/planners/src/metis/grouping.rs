@@ -6,9 +6,9 @@ use foldhash::HashMap;
 use super::{Contraction, Weights};
 use crate::{VertexId, excerpt::Outline};
 
-/// One to learn the degrees, and two to find groups.
+/// One pass learns the degrees, and two find the groups.
 const PASSES: usize = 3;
-/// Groups come out much smaller than they may be.
+/// A group may be this many times the mean size, because most come out much smaller than their limit.
 const SLACK: usize = 4;
 
 pub struct Grouping {
@@ -16,18 +16,18 @@ pub struct Grouping {
     most_groups: usize,
     largest: u32,
     pass: usize,
-    /// By vertex. A group is named after the vertex that began it.
+    /// The group of each vertex. A group is named after the vertex that began it.
     labels: Vec<u32>,
     degrees: Vec<u16>,
-    /// By label.
+    /// The number of vertices in each group, by label.
     sizes: Vec<u32>,
-    /// For a full group, the one that takes those who would have joined it.
-    annexes: HashMap<u32, u32>,
-    ties: Vec<(u32, f32)>,
+    /// For each full group, the group that takes the vertices which would have joined it.
+    overflow_groups: HashMap<u32, u32>,
+    neighbours: Vec<(u32, f32)>,
 }
 
 impl Grouping {
-    /// For the ids below `end`.
+    /// Starts a grouping of the vertices whose ids are below `end`.
     pub fn new(end: VertexId, most_groups: usize, weights: Weights) -> Self {
         let (count, most_groups) = (end.min(u32::MAX.into()) as usize, most_groups.max(1));
         let is_needed = count > most_groups;
@@ -39,8 +39,8 @@ impl Grouping {
             labels: (0..count as u32).collect(),
             degrees: vec![1; count],
             sizes: vec![1; count],
-            annexes: HashMap::default(),
-            ties: Vec::new(),
+            overflow_groups: HashMap::default(),
+            neighbours: Vec::new(),
         }
     }
 
@@ -59,7 +59,7 @@ impl Grouping {
 
     pub fn end_pass(&mut self) {
         self.pass += 1;
-        self.annexes.clear();
+        self.overflow_groups.clear();
     }
 
     pub fn visit(&mut self, outline: &Outline) {
@@ -73,39 +73,45 @@ impl Grouping {
             return;
         }
         let own = self.labels[vertex];
-        self.weigh_ties(outline);
+        self.weigh_neighbours(outline);
         let strongest =
             |a: &&(u32, f32), b: &&(u32, f32)| a.1.total_cmp(&b.1).then((a.0 == own).cmp(&(b.0 == own)));
-        let Some(&(mut label, _)) = self.ties.iter().max_by(strongest) else { return };
+        let Some(&(mut label, _)) = self.neighbours.iter().max_by(strongest) else { return };
         let has_room = |label: u32| label == own || self.sizes[label as usize] < self.largest;
         if !has_room(label) {
-            // A weaker tie may lead far away, but those who wanted the same group belong together.
+            // The next best group may be far away, whereas vertices that wanted the same full group belong together.
             if self.sizes[own as usize] > 1 {
                 return;
             }
-            let annex = self.annexes.get(&label).copied().filter(|annex| has_room(*annex)).unwrap_or(own);
-            self.annexes.insert(label, annex);
-            label = annex;
+            let overflow = self
+                .overflow_groups
+                .get(&label)
+                .copied()
+                .filter(|overflow| has_room(*overflow))
+                .unwrap_or(own);
+            self.overflow_groups.insert(label, overflow);
+            label = overflow;
         }
         self.sizes[own as usize] -= 1;
         self.sizes[label as usize] += 1;
         self.labels[vertex] = label;
     }
 
-    /// By group. An edge to a vertex that has many says little of where its other end belongs.
-    fn weigh_ties(&mut self, outline: &Outline) {
-        self.ties.clear();
+    /// Sums the vertex's edge weights by the group at the far end. An edge to a vertex of high degree weighs less,
+    /// since it says little about where this one belongs.
+    fn weigh_neighbours(&mut self, outline: &Outline) {
+        self.neighbours.clear();
         for list in &outline.lists {
             let of_predicate = self.weights.of_predicate(list.predicate);
             for &far in list.ends.iter().filter(|far| **far != outline.id) {
                 let weight = of_predicate + self.weights.of_ends(outline.id, far);
                 if let Some(label) = self.labels.get(far as usize).filter(|_| weight > 0.0) {
-                    self.ties.push((*label, weight / f32::from(self.degrees[far as usize]).sqrt()));
+                    self.neighbours.push((*label, weight / f32::from(self.degrees[far as usize]).sqrt()));
                 }
             }
         }
-        self.ties.sort_unstable_by_key(|(label, _)| *label);
-        self.ties.dedup_by(|(label, weight), (kept, sum)| {
+        self.neighbours.sort_unstable_by_key(|(label, _)| *label);
+        self.neighbours.dedup_by(|(label, weight), (kept, sum)| {
             *sum += if label == kept { *weight } else { 0.0 };
             label == kept
         });

@@ -7,48 +7,48 @@ use crate::{Move, ShardId};
 
 /// Where the groups are now.
 #[derive(Clone, Debug)]
-pub struct Homes {
+pub struct GroupOwners {
     shards: usize,
-    groups: Vec<Home>,
+    groups: Vec<MajorityOwner>,
 }
 
 /// The shard that owns most of a group's bytes, by Boyer and Moore's vote, which needs no count for
 /// each shard. It is right whenever one owns more than half.
 #[derive(Clone, Copy, Debug, Default)]
-struct Home {
+struct MajorityOwner {
     shard: ShardId,
     lead: u64,
     vertices: usize,
 }
 
-impl Homes {
+impl GroupOwners {
     pub fn new(coarse: &Coarse, shards: usize) -> Self {
-        Self { shards, groups: vec![Home::default(); coarse.groups.len()] }
+        Self { shards, groups: vec![MajorityOwner::default(); coarse.groups.len()] }
     }
 
     pub fn add(&mut self, member: Member) {
-        let Some(home) = self.groups.get_mut(member.group).filter(|_| member.owner < self.shards) else {
+        let Some(majority) = self.groups.get_mut(member.group).filter(|_| member.owner < self.shards) else {
             return;
         };
-        home.vertices += 1;
-        if home.shard == member.owner {
-            home.lead += member.bytes;
-        } else if member.bytes > home.lead {
-            (home.shard, home.lead) = (member.owner, member.bytes - home.lead);
+        majority.vertices += 1;
+        if majority.shard == member.owner {
+            majority.lead += member.bytes;
+        } else if member.bytes > majority.lead {
+            (majority.shard, majority.lead) = (member.owner, member.bytes - majority.lead);
         } else {
-            home.lead -= member.bytes;
+            majority.lead -= member.bytes;
         }
     }
 
     pub fn shards(&self) -> Vec<ShardId> {
-        self.groups.iter().map(|home| home.shard).collect()
+        self.groups.iter().map(|majority| majority.shard).collect()
     }
 
     /// Gives each part to the shard that has the most of it, the largest overlap first.
     pub fn matched(&self, parts: &[ShardId]) -> Vec<ShardId> {
         let mut overlaps = vec![0; self.shards * self.shards];
-        for (home, part) in self.groups.iter().zip(parts) {
-            overlaps[part * self.shards + home.shard] += home.lead;
+        for (majority, part) in self.groups.iter().zip(parts) {
+            overlaps[part * self.shards + majority.shard] += majority.lead;
         }
         let mut pairs: Vec<_> = (0..overlaps.len()).collect();
         pairs.sort_by_key(|pair| Reverse(overlaps[*pair]));
@@ -62,17 +62,17 @@ impl Homes {
     }
 
     /// Leaves a group where it is if its move would save no edge and is not needed for balance.
-    pub fn spare_needless_moves(&self, coarse: &Coarse, targets: &mut [ShardId]) {
+    pub fn skip_needless_moves(&self, coarse: &Coarse, targets: &mut [ShardId]) {
         let (adjacency, mut bytes) = (Adjacency::new(coarse, |edge| edge.weight), vec![0; self.shards]);
         coarse.groups.iter().zip(&*targets).for_each(|(group, target)| bytes[*target] += group.bytes);
         let largest = bytes.iter().copied().max().unwrap_or(0);
-        for (index, (group, home)) in coarse.groups.iter().zip(&self.groups).enumerate() {
-            let (from, to) = (home.shard, targets[index]);
-            let tie =
+        for (index, (group, majority)) in coarse.groups.iter().zip(&self.groups).enumerate() {
+            let (from, to) = (majority.shard, targets[index]);
+            let weight_to =
                 |shard| adjacency.of(index).filter(|(far, _)| targets[*far] == shard).map(|arc| arc.1).sum();
             let is_free =
-                home.lead == group.bytes && group.load == 0.0 && bytes[from] + group.bytes <= largest;
-            if from != to && is_free && f32::ge(&tie(from), &tie(to)) {
+                majority.lead == group.bytes && group.load == 0.0 && bytes[from] + group.bytes <= largest;
+            if from != to && is_free && f32::ge(&weight_to(from), &weight_to(to)) {
                 (bytes[from], bytes[to]) = (bytes[from] + group.bytes, bytes[to] - group.bytes);
                 targets[index] = from;
             }
@@ -82,41 +82,42 @@ impl Homes {
 
 /// The moves of one plan. A large graph takes several, with the busiest groups first.
 #[derive(Clone, Debug)]
-pub struct Instalment {
+pub struct MoveBatch {
     targets: Vec<Option<ShardId>>,
     most: usize,
     pub moves: Vec<Move>,
-    /// Vertices that have to move, in this plan or a later one.
-    pub due: usize,
+    /// The number of vertices that have to move, in this plan or a later one.
+    pub remaining: usize,
     all_targets: Vec<ShardId>,
 }
 
-impl Instalment {
-    pub fn new(coarse: &Coarse, homes: &Homes, targets: &[ShardId], most: usize) -> Self {
+impl MoveBatch {
+    pub fn new(coarse: &Coarse, owners: &GroupOwners, targets: &[ShardId], most: usize) -> Self {
         let is_away = |group: &usize| {
-            let home = &homes.groups[*group];
-            home.shard != targets[*group] || home.lead < coarse.groups[*group].bytes
+            let majority = &owners.groups[*group];
+            majority.shard != targets[*group] || majority.lead < coarse.groups[*group].bytes
         };
         let mut away: Vec<_> = (0..targets.len()).filter(is_away).collect();
         away.sort_by(|a, b| coarse.groups[*b].load.total_cmp(&coarse.groups[*a].load));
-        let vertices = |group: &usize| homes.groups[*group].vertices;
-        // Each shard gets as many, which keeps the sizes even until the last plan.
-        let share = if away.iter().map(vertices).sum::<usize>() <= most { most } else { most / homes.shards };
-        let (mut chosen, mut arriving) = (vec![None; targets.len()], vec![0; homes.shards]);
+        let vertices = |group: &usize| owners.groups[*group].vertices;
+        // Each shard receives as many vertices, which keeps the sizes even until the last plan.
+        let share =
+            if away.iter().map(vertices).sum::<usize>() <= most { most } else { most / owners.shards };
+        let (mut chosen, mut arriving) = (vec![None; targets.len()], vec![0; owners.shards]);
         for group in away {
             if arriving[targets[group]] < share.max(1) {
                 arriving[targets[group]] += vertices(&group);
                 chosen[group] = Some(targets[group]);
             }
         }
-        Self { targets: chosen, most, moves: Vec::new(), due: 0, all_targets: targets.to_vec() }
+        Self { targets: chosen, most, moves: Vec::new(), remaining: 0, all_targets: targets.to_vec() }
     }
 
     pub fn add(&mut self, Member { vertex, group, owner, bytes }: Member) {
         if self.all_targets.get(group).is_none_or(|target| *target == owner) {
             return;
         }
-        self.due += 1;
+        self.remaining += 1;
         if let Some(to) = self.targets[group].filter(|_| self.moves.len() < self.most) {
             self.moves.push(Move { vertex, from: owner, to, bytes });
         }

@@ -17,9 +17,9 @@ mod partition;
 mod tests;
 mod weights;
 
-pub use coarse::{Coarse, Contraction, Edge, Group, Member, Membership};
+pub use coarse::{Coarse, Contraction, Edge, Group, GroupAssignment, Member};
 pub use complementary::{Complement, complement};
 pub use grouping::Grouping;
-pub use matching::{Homes, Instalment};
+pub use matching::{GroupOwners, MoveBatch};
 pub use partition::{PartitionError, partition};
-pub use weights::{Census, Frequencies, Heat, Weights};
+pub use weights::{AccessCounts, Frequencies, GraphSize, Weights};

@@ -12,16 +12,16 @@ use crate::ShardId;
 
 /// METIS adds weights up in 32 bits.
 const TOTAL_WEIGHT: f64 = (1 << 28) as f64;
-/// With fewer it may meet an empty part, and complains on standard output.
-const LEAST_GROUPS_PER_PART: usize = 16;
-/// It keeps the best of so many attempts.
+/// With fewer groups METIS may meet an empty part, and complains on standard output.
+const MIN_GROUPS_PER_PART: usize = 16;
+/// METIS keeps the best of this many attempts.
 const ATTEMPTS: i32 = 3;
 /// How much of the allowed imbalance a partitioning uses. The rest is for writes and for other planners.
 const BYTES_LEEWAY_ALONE: f64 = 0.4;
 const BYTES_LEEWAY_WITH_LOAD: f64 = 0.8;
 const LOAD_LEEWAY: f64 = 0.6;
 
-/// It has one random generator and one set of signal handlers for the whole process.
+/// Serializes the calls, because METIS has one random generator and one set of signal handlers for the whole process.
 static METIS: Mutex<()> = Mutex::new(());
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,7 +41,7 @@ pub(super) fn partition_by(
     parts: usize,
     max_imbalance: f64,
 ) -> Result<Vec<ShardId>, PartitionError> {
-    if coarse.groups.len() < LEAST_GROUPS_PER_PART * parts || coarse.weight == 0.0 {
+    if coarse.groups.len() < MIN_GROUPS_PER_PART * parts || coarse.weight == 0.0 {
         return Err(PartitionError::TooSmall);
     }
     let bytes = whole_numbers(coarse.groups.iter().map(|group| group.bytes as f64), 1);
@@ -75,7 +75,7 @@ pub(super) fn partition_by(
 fn divisible_loads(coarse: &Coarse, parts: usize) -> Option<Vec<i32>> {
     let loads = || coarse.groups.iter().map(|group| f64::from(group.load));
     let most = loads().sum::<f64>() / (2 * parts) as f64;
-    let is_divisible = loads().filter(|load| *load > 0.0).count() >= LEAST_GROUPS_PER_PART * parts;
+    let is_divisible = loads().filter(|load| *load > 0.0).count() >= MIN_GROUPS_PER_PART * parts;
     is_divisible.then(|| whole_numbers(loads().map(|load| load.min(most)), 0))
 }
 

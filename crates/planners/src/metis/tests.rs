@@ -34,30 +34,30 @@ impl Coarsened {
         }
         let mut contraction = grouping.finish();
         graph.iter().for_each(|near| contraction.visit(near, |far| owner(far) != owner(near.id)));
-        let (coarse, membership) = contraction.finish();
+        let (coarse, assignment) = contraction.finish();
         let member = |&Outline { id, bytes, .. }: &Outline| Member {
             vertex: id,
-            group: membership.groups[id as usize] as usize,
+            group: assignment.groups[id as usize] as usize,
             owner: owner(id),
             bytes,
         };
         Self(coarse, graph.iter().map(member).collect())
     }
 
-    fn homes(&self) -> Homes {
-        let mut homes = Homes::new(&self.0, SHARDS);
-        self.1.iter().for_each(|member| homes.add(*member));
-        homes
+    fn owners(&self) -> GroupOwners {
+        let mut owners = GroupOwners::new(&self.0, SHARDS);
+        self.1.iter().for_each(|member| owners.add(*member));
+        owners
     }
 
     fn targets(&self) -> Vec<ShardId> {
-        self.homes().matched(&partition(&self.0, SHARDS, 1.25).unwrap())
+        self.owners().matched(&partition(&self.0, SHARDS, 1.25).unwrap())
     }
 
-    fn instalment(&self, most: usize) -> Instalment {
-        let mut instalment = Instalment::new(&self.0, &self.homes(), &self.targets(), most);
-        self.1.iter().for_each(|member| instalment.add(*member));
-        instalment
+    fn move_batch(&self, most: usize) -> MoveBatch {
+        let mut move_batch = MoveBatch::new(&self.0, &self.owners(), &self.targets(), most);
+        self.1.iter().for_each(|member| move_batch.add(*member));
+        move_batch
     }
 
     fn placed(&self) -> impl Fn(VertexId) -> ShardId {
@@ -70,7 +70,7 @@ impl Coarsened {
 fn a_graph_coarsened_twentyfold_is_still_cut_between_its_communities_into_even_parts() {
     let made = Coarsened::new(&communities(200), 500, Weights::default(), hashed);
     let (coarse, targets) = (&made.0, made.targets());
-    assert!(coarse.groups.len() <= 500 && coarse.is_sound());
+    assert!(coarse.groups.len() <= 500 && coarse.is_valid());
     assert!(
         coarse.present_cut() > 0.7 && coarse.cut(&targets, SHARDS) < 0.1,
         "{}",
@@ -104,32 +104,37 @@ fn parts_go_to_the_shards_that_have_them_so_that_a_good_placement_stays() {
     let first = Coarsened::new(&graph, 5000, Weights::default(), hashed);
     let placed = first.placed();
     let again = Coarsened::new(&graph, 5000, Weights::default(), |vertex| (placed(vertex) + 1) % SHARDS);
-    assert!(first.instalment(usize::MAX).moves.len() > 1000);
-    assert_eq!(again.instalment(usize::MAX).moves, []);
+    assert!(first.move_batch(usize::MAX).moves.len() > 1000);
+    assert_eq!(again.move_batch(usize::MAX).moves, []);
 }
 
 #[test]
-fn an_instalment_is_bounded_and_gives_every_shard_its_share() {
-    let instalment = Coarsened::new(&communities(200), 500, Weights::default(), hashed).instalment(2000);
-    assert!(instalment.moves.len() <= 2000 && instalment.due > 7000);
-    assert!((0..SHARDS).all(|to| instalment.moves.iter().filter(|step| step.to == to).count() > 300));
+fn a_batch_of_moves_is_bounded_and_gives_every_shard_its_share() {
+    let move_batch = Coarsened::new(&communities(200), 500, Weights::default(), hashed).move_batch(2000);
+    assert!(move_batch.moves.len() <= 2000 && move_batch.remaining > 7000);
+    assert!((0..SHARDS).all(|to| move_batch.moves.iter().filter(|step| step.to == to).count() > 300));
 }
 
-fn heat(edges: Vec<Traversals>, starts: impl Iterator<Item = VertexId>, queries: u64) -> Heat {
+fn access_counts(
+    edges: Vec<Traversals>,
+    starts: impl Iterator<Item = VertexId>,
+    queries: u64,
+) -> AccessCounts {
     let trails: Vec<_> = starts.map(|start| Trail { start, ..Trail::default() }).collect();
     let predicates = vec![(KNOWS, edges.iter().map(|edge| u64::from(edge.count)).sum())];
     let samples = vec![Sample { trails, drawn_from: queries, queries: vec![queries] }];
-    let mut heat = Heat::default();
-    heat.observe(&Workload { edges, predicates, samples, ..Workload::default() });
-    heat
+    let mut access_counts = AccessCounts::default();
+    access_counts.observe(&Workload { edges, predicates, samples, ..Workload::default() });
+    access_counts
 }
 
 /// 100 vertices with 400 quads, and 2 queries asked 10 times each, make J = 4 / 10.
 #[test]
 fn an_edge_weighs_as_the_paper_says() {
-    let heat = heat(vec![Traversals { ends: [8, 7], count: 20 }], [7, 9].into_iter(), 20);
-    let census = Census { vertices: 100, quads: [(KNOWS, 40), (3, 60), (4, 300)].into_iter().collect() };
-    let weights = Weights::new(heat.frequencies(), &census, 0.25);
+    let access_counts = access_counts(vec![Traversals { ends: [8, 7], count: 20 }], [7, 9].into_iter(), 20);
+    let graph_size =
+        GraphSize { vertices: 100, quads: [(KNOWS, 40), (3, 60), (4, 300)].into_iter().collect() };
+    let weights = Weights::new(access_counts.frequencies(), &graph_size, 0.25);
     assert_eq!(weights.of_ends(7, 8), 0.4 * 20.0);
     assert_eq!([KNOWS, 3, 4].map(|p| weights.of_predicate(p)), [0.4 * 20.0 / 40.0 + 1.0, 1.0, 0.0]);
 }
@@ -144,10 +149,12 @@ fn a_workload_keeps_its_edges_whole_and_spreads_its_load() {
     });
     let hot: Vec<_> = edges.filter(|[a, b]| placed(*a) != placed(*b)).take(10).collect();
     let starts = || graph.iter().map(|outline| outline.id).filter(|vertex| placed(*vertex) == 0);
-    let heat = heat(hot.iter().map(|&ends| Traversals { ends, count: 500 }).collect(), starts(), 1000);
-    let census = Census { vertices: 2000, quads: [(KNOWS, 12_400)].into_iter().collect() };
+    let access_counts =
+        access_counts(hot.iter().map(|&ends| Traversals { ends, count: 500 }).collect(), starts(), 1000);
+    let graph_size = GraphSize { vertices: 2000, quads: [(KNOWS, 12_400)].into_iter().collect() };
 
-    let weighted = Coarsened::new(&graph, 5000, Weights::new(heat.frequencies(), &census, 1.0), &placed);
+    let weighted =
+        Coarsened::new(&graph, 5000, Weights::new(access_counts.frequencies(), &graph_size, 1.0), &placed);
     let now = weighted.placed();
     assert!(hot.iter().all(|[a, b]| now(*a) == now(*b)));
     assert!(
@@ -160,9 +167,10 @@ fn each_complementary_partitioning_keeps_together_what_was_cut_and_they_stop_whe
     let graph = communities(40);
     let cold = Coarsened::new(&graph, 5000, Weights::default(), hashed);
     let made = Coarsened::new(&graph, 5000, Weights::default(), cold.placed());
-    let with = |count, room| complement(&made.0, &made.homes(), count, &[room; SHARDS], 1.25).unwrap();
+    let with =
+        |count, free_bytes| complement(&made.0, &made.owners(), count, &[free_bytes; SHARDS], 1.25).unwrap();
 
-    let (primary, second) = (made.homes().shards(), with(1, u64::MAX).partitionings.remove(0));
+    let (primary, second) = (made.owners().shards(), with(1, u64::MAX).partitionings.remove(0));
     let cut = || made.0.edges.iter().filter(|edge| edge.is_cut(&primary));
     assert!(cut().filter(|edge| edge.is_cut(&second)).count() * 4 < cut().count() * 3);
     assert!([0, 1, 2, 3, 4].map(|count| with(count, u64::MAX).gain).is_sorted_by(|a, b| a < b));

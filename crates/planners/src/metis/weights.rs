@@ -6,15 +6,15 @@ use serde::{Deserialize, Serialize};
 use crate::{VertexId, Workload};
 
 /// These bound the loop's memory, and the request that carries the frequencies to a shard.
-const MOST_EDGES: usize = 200_000;
-const MOST_STARTS: usize = 100_000;
-const MOST_PREDICATES: usize = 10_000;
-/// What is left of a count after a round with queries: it halves in twelve.
-const FADE: f32 = 0.944;
+const MAX_EDGES: usize = 200_000;
+const MAX_STARTS: usize = 100_000;
+const MAX_PREDICATES: usize = 10_000;
+/// The factor by which counts decay in each cycle that has queries. They halve in twelve cycles.
+const DECAY: f32 = 0.944;
 
-/// Fading counts of what a workload uses.
+/// Decaying counts of the edges, predicates and starts that a workload uses.
 #[derive(Clone, Debug, Default)]
-pub struct Heat {
+pub struct AccessCounts {
     edges: HashMap<[VertexId; 2], f32>,
     predicates: HashMap<VertexId, f32>,
     loads: HashMap<VertexId, f32>,
@@ -36,9 +36,9 @@ pub struct Frequencies {
 
 /// The size of the graph.
 #[derive(Clone, Debug, Default)]
-pub struct Census {
+pub struct GraphSize {
     pub vertices: u64,
-    /// By predicate.
+    /// The number of quads of each predicate.
     pub quads: HashMap<VertexId, u64>,
 }
 
@@ -51,22 +51,22 @@ pub struct Weights {
     loads: HashMap<VertexId, f32>,
 }
 
-impl Heat {
+impl AccessCounts {
     pub fn observe(&mut self, workload: &Workload) {
         if workload.is_empty() {
             return;
         }
         let ordered = |[a, b]: [VertexId; 2]| [a.min(b), a.max(b)];
         let edges = workload.edges.iter().map(|edge| (ordered(edge.ends), edge.count as f32));
-        add(&mut self.edges, edges, MOST_EDGES);
+        add(&mut self.edges, edges, MAX_EDGES);
         let predicates = workload.predicates.iter().map(|(predicate, count)| (*predicate, *count as f32));
-        add(&mut self.predicates, predicates, MOST_PREDICATES);
+        add(&mut self.predicates, predicates, MAX_PREDICATES);
         let loads = workload.samples.iter().flat_map(|sample| {
             let weight = sample.weight();
             sample.trails.iter().map(move |trail| (trail.start, weight as f32))
         });
-        add(&mut self.loads, loads, MOST_STARTS);
-        self.queries = self.queries * FADE + workload.queries() as f32;
+        add(&mut self.loads, loads, MAX_STARTS);
+        self.queries = self.queries * DECAY + workload.queries() as f32;
     }
 
     /// The vertices that queries start from, the busiest first.
@@ -93,7 +93,7 @@ fn add<K: Copy + Eq + std::hash::Hash + Ord>(
     most: usize,
 ) {
     counts.retain(|_, count| {
-        *count *= FADE;
+        *count *= DECAY;
         *count > 0.1
     });
     for (key, count) in new {
@@ -122,24 +122,24 @@ fn sorted<K: Copy + Ord>(counts: &HashMap<K, f32>) -> Vec<(K, f32)> {
 impl Weights {
     /// β is 0 for a predicate that has more than `common_share` of all quads. Without a workload
     /// every edge weighs 1.
-    pub fn new(frequencies: Frequencies, census: &Census, common_share: f64) -> Self {
+    pub fn new(frequencies: Frequencies, graph_size: &GraphSize, common_share: f64) -> Self {
         let Frequencies { edges, predicates, loads, query_frequency } = frequencies;
         let loads = loads.into_iter().collect();
         if edges.is_empty() || query_frequency <= 0.0 {
             return Self { loads, ..Self::default() };
         }
-        let quads = census.quads.values().sum::<u64>() as f64;
-        let j = (quads / census.vertices.max(1) as f64) as f32 / query_frequency;
+        let quads = graph_size.quads.values().sum::<u64>() as f64;
+        let j = (quads / graph_size.vertices.max(1) as f64) as f32 / query_frequency;
         let traversals: HashMap<_, _> = predicates.into_iter().collect();
         let of_predicate = |(predicate, count): (&VertexId, &u64)| {
             let beta = f32::from(*count as f64 <= common_share * quads);
-            // For one edge. The paper's total would drown f(e).
+            // The frequency is for one edge of the predicate. The paper's total over all edges would outweigh f(e).
             let frequency = traversals.get(predicate).map_or(0.0, |all| all / (*count).max(1) as f32);
             (*predicate, j * frequency + beta)
         };
         Self {
             edges: edges.into_iter().map(|(ends, frequency)| (ends, j * frequency)).collect(),
-            predicates: census.quads.iter().map(of_predicate).collect(),
+            predicates: graph_size.quads.iter().map(of_predicate).collect(),
             loads,
         }
     }

@@ -4,18 +4,18 @@ use std::{cmp::Reverse, collections::BTreeMap};
 
 use foldhash::HashMap;
 
-use super::{Record, demand::Demand};
+use super::{RecordInfo, demand::Demand};
 use crate::{Traversals, VertexId, shuffle};
 
 /// Starts that would share a copy set.
 #[derive(Clone, Default)]
 pub(super) struct Cluster<'a> {
     pub starts: Vec<(VertexId, &'a Demand)>,
-    pub records: BTreeMap<VertexId, &'a Record>,
+    pub records: BTreeMap<VertexId, &'a RecordInfo>,
     pub bytes: u64,
 }
 
-/// What a cluster of several starts stays within, so that sets are placed and replaced in small parts.
+/// The limits on a cluster of several starts, so that sets are placed and replaced in small parts.
 pub(super) struct Limits {
     pub bytes: u64,
     pub queries: f64,
@@ -24,7 +24,7 @@ pub(super) struct Limits {
 const STARTS_PER_CLUSTER: usize = 64;
 
 impl<'a> Cluster<'a> {
-    pub fn of(start: VertexId, demand: &'a Demand, records: &'a HashMap<VertexId, Record>) -> Self {
+    pub fn of(start: VertexId, demand: &'a Demand, records: &'a HashMap<VertexId, RecordInfo>) -> Self {
         let records: BTreeMap<_, _> =
             demand.vertices().filter_map(|vertex| Some((vertex, records.get(&vertex)?))).collect();
         Self {
@@ -42,7 +42,7 @@ impl<'a> Cluster<'a> {
         self.total(|demand| demand.misses) / self.bytes.max(1) as f64
     }
 
-    /// Returns `other` if it does not fit.
+    /// Merges `other` into this cluster, or returns it if it does not fit.
     fn absorb(&mut self, other: Self, limits: &Limits) -> Option<Self> {
         let new = other.records.iter().filter(|(vertex, _)| !self.records.contains_key(vertex));
         let bytes = self.bytes + new.map(|(_, record)| record.bytes).sum::<u64>();
@@ -57,7 +57,7 @@ impl<'a> Cluster<'a> {
     }
 }
 
-/// Merges those whose envelopes have the same MinHash. The best benefit for size comes first.
+/// Merges the clusters whose envelopes have the same MinHash. The best benefit for size comes first.
 pub(super) fn merge_similar<'a>(
     mut singles: Vec<Cluster<'a>>,
     edges: &[Traversals],

@@ -4,39 +4,40 @@ use std::collections::BTreeMap;
 
 use crate::{
     ShardId, Trail, VertexId,
-    copy_sets::{FADE, SetId},
+    copy_sets::{DECAY, SetId},
 };
 
-/// Over all starts. It bounds the memory.
+/// The most vertices that are remembered for all starts together. It bounds the memory.
 const REMEMBERED_VERTICES: usize = 500_000;
 /// Past this, the queries from a start are too wide or too varied for a copy to serve them.
 const VERTICES_PER_START: usize = 5000;
-/// By then a trail has faded to a thousandth.
-const REMEMBERED_ROUNDS: u64 = 30;
+/// After this many cycles a trail's weight has decayed to a thousandth.
+const REMEMBERED_CYCLES: u64 = 30;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Demands(pub BTreeMap<VertexId, Demand>);
 
-/// All the trails of one start, since routing cannot tell them apart. The counts fade.
+/// The union of one start's trails, since routing cannot tell its queries apart. The counts decay.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Demand {
     needs: BTreeMap<VertexId, Need>,
-    /// Where its queries run.
+    /// The shard on which the start's queries run.
     pub shard: ShardId,
     pub queries: f64,
     /// The queries that a new set would have kept on one shard.
     pub misses: f64,
     /// The sampled trails that `misses` is estimated from.
     pub evidence: f64,
-    /// Queries and sampled trails that halve in one round, so that a hot spot that has left weighs little.
-    pub lately: f64,
-    sampled_lately: f64,
+    /// Counts of queries and of sampled trails that halve in each cycle, so that a hot spot which has left weighs
+    /// little.
+    pub recent_queries: f64,
+    recent_samples: f64,
     set: Option<SetId>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Need {
-    last_round: u64,
+    last_cycle: u64,
     in_set: bool,
 }
 
@@ -53,12 +54,12 @@ impl Demand {
         1.0 - self.misses / self.queries.max(f64::MIN_POSITIVE)
     }
 
-    /// As if it had no set, and only its queries of late.
+    /// The demand as if the start had no set, counting only its recent queries.
     pub fn unserved(&self) -> Self {
         Self {
-            queries: self.lately,
-            misses: self.lately,
-            evidence: self.sampled_lately,
+            queries: self.recent_queries,
+            misses: self.recent_queries,
+            evidence: self.recent_samples,
             set: None,
             ..self.clone()
         }
@@ -71,33 +72,34 @@ impl Demand {
 }
 
 impl Demands {
-    pub fn fade(&mut self, round: u64) {
+    pub fn decay(&mut self, cycle: u64) {
         self.0.retain(|_, demand| {
-            demand.queries *= FADE;
-            demand.misses *= FADE;
-            demand.evidence *= FADE;
-            demand.lately /= 2.0;
-            demand.sampled_lately /= 2.0;
-            demand.needs.retain(|_, need| round - need.last_round < REMEMBERED_ROUNDS);
+            demand.queries *= DECAY;
+            demand.misses *= DECAY;
+            demand.evidence *= DECAY;
+            demand.recent_queries /= 2.0;
+            demand.recent_samples /= 2.0;
+            demand.needs.retain(|_, need| cycle - need.last_cycle < REMEMBERED_CYCLES);
             !demand.needs.is_empty()
         });
     }
 
-    pub fn count(&mut self, trail: &Trail, shard: ShardId, weight: f64, round: u64) {
+    pub fn count(&mut self, trail: &Trail, shard: ShardId, weight: f64, cycle: u64) {
         let demand = self.0.entry(trail.start).or_default();
         demand.shard = shard;
         demand.queries += weight;
-        demand.lately += weight;
-        demand.sampled_lately += 1.0;
+        demand.recent_queries += weight;
+        demand.recent_samples += 1.0;
         let new = trail.vertices.iter().filter(|vertex| !demand.needs.contains_key(vertex)).count();
         if demand.needs.len() + new > VERTICES_PER_START {
             return;
         }
-        // A trail that its set covers ran before the set was made, or crossed for a reason that no copy cures.
+        // A trail that its set covers is no miss: it ran before the set was made, or crossed for a reason that no
+        // copy cures.
         let mut covered = demand.set.is_some();
         for &vertex in trail.vertices.iter().chain([&trail.start]) {
             let need = demand.needs.entry(vertex).or_default();
-            need.last_round = round;
+            need.last_cycle = cycle;
             covered &= need.in_set;
         }
         if trail.rounds > 0 && !covered {

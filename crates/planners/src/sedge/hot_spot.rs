@@ -1,23 +1,24 @@
 //! The binomial test that tells a cross-shard hot spot from chance.
 
-use crate::{Trail, copy_sets::FADE};
+use crate::{Trail, copy_sets::DECAY};
 
 /// The share of cross-shard queries that is not worth copies. The paper takes the share of cut edges,
 /// which would declare a hashed graph healthy with three queries in four crossing shards.
 const TOLERATED: f64 = 0.02;
 const SIGNIFICANCE: f64 = 0.01;
 
-/// Fading counts of one shard's queries.
+/// Decaying counts of one shard's queries.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Tally {
+pub(super) struct CrossingCounts {
     pub load: f64,
     sampled: f64,
     crossed: f64,
 }
 
-impl Tally {
-    pub fn fade(&mut self) {
-        *self = Self { load: self.load * FADE, sampled: self.sampled * FADE, crossed: self.crossed * FADE };
+impl CrossingCounts {
+    pub fn decay(&mut self) {
+        *self =
+            Self { load: self.load * DECAY, sampled: self.sampled * DECAY, crossed: self.crossed * DECAY };
     }
 
     pub fn count(&mut self, trail: &Trail, weight: f64) {
@@ -36,7 +37,8 @@ impl Tally {
     }
 }
 
-/// In logarithms, since the factors overflow long before the terms do.
+/// The tail of the binomial distribution. It is computed in logarithms, since the factors overflow long before the
+/// terms do.
 fn chance_of_at_least(successes: u32, trials: u32, chance: f64) -> f64 {
     let odds = (chance / (1.0 - chance)).ln();
     let mut term = f64::from(trials) * (1.0 - chance).ln();
@@ -62,7 +64,7 @@ mod tests {
 
     #[test]
     fn a_share_is_hot_only_once_the_sample_rules_out_chance() {
-        let is_hot = |crossed, sampled| Tally { load: sampled, sampled, crossed }.is_hot();
+        let is_hot = |crossed, sampled| CrossingCounts { load: sampled, sampled, crossed }.is_hot();
         assert!(!is_hot(0.0, 0.0) && !is_hot(4.0, 100.0) && !is_hot(200.0, 10_000.0));
         assert!(is_hot(400.0, 10_000.0) && is_hot(3.0, 4.0));
     }

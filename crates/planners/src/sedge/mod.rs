@@ -1,41 +1,41 @@
 //! Sedge's dynamic partitions (Yang, Yan, Zong and Khan, SIGMOD 2012, sections 5 and 6): copy sets that
 //! hold the whole trails of queries that cross shards. `docs/planners/sedge.md` has the departures from the paper.
 
-mod choice;
 mod cluster;
 mod demand;
 mod hot_spot;
+mod placer;
 mod repack;
 mod replication;
-mod room;
+mod shard_copies;
 #[cfg(test)]
 mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::HashMap;
-pub use replication::{Pods, Replication, ReplicationChange};
+pub use replication::{PodCounts, Replication, ReplicationChange};
 
 use self::{
-    choice::Choice,
     cluster::{Cluster, Limits, merge_similar},
     demand::{Demand, Demands},
-    hot_spot::Tally,
+    hot_spot::CrossingCounts,
+    placer::{PlaceOutcome, SetPlacer},
 };
 use crate::{
-    CopySet, Form, ShardId, Traversals, VertexId, Workload, border,
+    CopyForm, CopySet, ShardId, Traversals, VertexId, Workload, border,
     copy_sets::{HeldSet, SetId, Usage},
 };
 
-/// Marks this planner's sets. It may replace those, and border replication's.
+/// Marks this planner's sets. It may replace its own sets and border replication's.
 pub const ORIGIN: &str = "sedge";
 /// The most that a new set sends to its shard, since one log entry carries it.
 pub const SET_BYTES: u64 = 1 << 20;
-/// A set is not replaced until it has had this long to show its use.
-const COOL_DOWN_ROUNDS: u64 = 5;
-/// Bounds the look-ups and the work of a round.
-const VERTICES_PER_ROUND: usize = 100_000;
-/// Small sets let the slack part of a hot spot be replaced alone.
+/// A set is not replaced until it has had this many cycles to show its use.
+const COOL_DOWN_CYCLES: u64 = 5;
+/// Bounds the look-ups and the work of one cycle.
+const VERTICES_PER_CYCLE: usize = 100_000;
+/// Small sets let the unused part of a hot spot be replaced by itself.
 const CLUSTER_BYTES: u64 = 128 << 10;
 
 #[derive(Clone, Copy, Debug)]
@@ -45,32 +45,32 @@ pub struct Parameters {
     pub max_copies: usize,
 }
 
-/// What is known of the room for copies, and of the vertices that [`Sedge::wanted`] names.
+/// Each shard's space for copies, and the records of the vertices that [`Sedge::wanted`] names.
 #[derive(Clone, Debug, Default)]
-pub struct Copies {
+pub struct CopyState {
     /// In shard order.
-    pub shards: Vec<Space>,
-    pub records: HashMap<VertexId, Record>,
+    pub shards: Vec<CopySpace>,
+    pub records: HashMap<VertexId, RecordInfo>,
 }
 
-/// In bytes of copies.
+/// One shard's copy budget and how much of it is used, in bytes.
 #[derive(Clone, Copy, Debug)]
-pub struct Space {
+pub struct CopySpace {
     pub budget: u64,
     pub used: u64,
 }
 
 #[derive(Clone, Debug)]
-pub struct Record {
+pub struct RecordInfo {
     pub owner: ShardId,
     pub bytes: u64,
-    /// The shards whose sets have it.
+    /// The shards whose sets have the record.
     pub copies: Vec<ShardId>,
 }
 
-/// A new set, and the slack ones that make room for it.
+/// A new set, and the little-used sets that are dropped to make room for it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Change {
+pub struct SetChange {
     pub drop: Vec<SetId>,
     pub make: NewSet,
 }
@@ -81,43 +81,44 @@ pub struct NewSet {
     pub shard: ShardId,
     pub starts: Vec<VertexId>,
     pub vertices: Vec<VertexId>,
-    /// Of the records that the shard lacks.
+    /// The size of the records that the shard lacks.
     pub bytes: u64,
-    /// How many those are.
+    /// The number of records that the shard lacks.
     pub new_copies: usize,
-    /// The vertices that it does not own, with their sizes.
+    /// The vertices that the shard does not own, with their sizes.
     copies: Vec<(VertexId, u64)>,
 }
 
 #[derive(Clone, Debug)]
-struct Set {
+struct KnownSet {
     held: HeldSet,
-    /// The round in which it was made or first listed.
+    /// The cycle in which the set was made or first listed.
     since: u64,
-    /// Unknown for a set that was taken over, or that writes or moves have changed. Such a set stays.
+    /// The copied vertices and their sizes. They are unknown for a set that an earlier loop made, or that writes or
+    /// moves have changed, and such a set is not replaced.
     copies: Option<Vec<(VertexId, u64)>>,
-    /// The vertices of an ids-only set. It counts as having no copies, since it spares no new set a record.
-    links: Vec<VertexId>,
+    /// The vertices of an ids-only set. Such a set has no `copies`, since a new full set cannot reuse its records.
+    ids_only_vertices: Vec<VertexId>,
 }
 
-impl Set {
+impl KnownSet {
     fn is_replaceable(&self) -> bool {
         [ORIGIN, border::ORIGIN].contains(&self.held.origin.as_str())
     }
 }
 
-/// Time is counted in the rounds that it is shown, so nothing fades without a workload.
+/// The planner's state. Time is counted in calls of [`Self::observe`], so nothing decays without a workload.
 #[derive(Clone, Debug)]
 pub struct Sedge {
     parameters: Parameters,
-    round: u64,
-    tallies: Vec<Tally>,
+    cycle: u64,
+    crossings: Vec<CrossingCounts>,
     demands: Demands,
     edges: Vec<Traversals>,
-    sets: BTreeMap<SetId, Set>,
+    sets: BTreeMap<SetId, KnownSet>,
     usage: Usage,
     last_id: SetId,
-    /// The round in which sets last gave way to others.
+    /// The cycle in which sets were last replaced by others.
     last_replaced: Option<u64>,
 }
 
@@ -125,8 +126,8 @@ impl Sedge {
     pub fn new(parameters: Parameters) -> Self {
         Self {
             parameters,
-            round: 0,
-            tallies: Vec::new(),
+            cycle: 0,
+            crossings: Vec::new(),
             demands: Demands::default(),
             edges: Vec::new(),
             sets: BTreeMap::new(),
@@ -136,20 +137,20 @@ impl Sedge {
         }
     }
 
-    /// Takes in one round's workload, and every set that exists.
+    /// Records one cycle's workload, and every set that exists.
     pub fn observe(&mut self, Workload { edges, samples, .. }: &Workload, sets: Vec<HeldSet>) {
-        self.round += 1;
+        self.cycle += 1;
         self.edges.clone_from(edges);
-        self.take_stock(sets);
-        self.demands.fade(self.round);
-        self.tallies.resize(samples.len(), Tally::default());
-        for (shard, (sample, tally)) in samples.iter().zip(&mut self.tallies).enumerate() {
-            tally.fade();
+        self.sync_sets(sets);
+        self.demands.decay(self.cycle);
+        self.crossings.resize(samples.len(), CrossingCounts::default());
+        for (shard, (sample, counts)) in samples.iter().zip(&mut self.crossings).enumerate() {
+            counts.decay();
             let weight = sample.weight();
             for trail in &sample.trails {
-                tally.count(trail, weight);
+                counts.count(trail, weight);
                 if !trail.vertices.is_empty() {
-                    self.demands.count(trail, shard, weight, self.round);
+                    self.demands.count(trail, shard, weight, self.cycle);
                 }
             }
         }
@@ -161,7 +162,9 @@ impl Sedge {
         let mut wanted: BTreeSet<_> =
             self.candidates().iter().flat_map(|(_, demand)| demand.vertices()).collect();
         if !wanted.is_empty() && self.is_repacking_due() {
-            wanted.extend(self.afresh().crossing(|_| true).iter().flat_map(|(_, demand)| demand.vertices()));
+            wanted.extend(
+                self.without_sets().crossing(|_| true).iter().flat_map(|(_, demand)| demand.vertices()),
+            );
         }
         wanted.into_iter().collect()
     }
@@ -174,10 +177,10 @@ impl Sedge {
         unknown
     }
 
-    pub fn describe(&mut self, contents: &CopySet, records: &HashMap<VertexId, Record>) {
+    pub fn describe(&mut self, contents: &CopySet, records: &HashMap<VertexId, RecordInfo>) {
         let Some(set) = self.sets.get_mut(&contents.id) else { return };
-        if contents.form == Form::IdsOnly {
-            (set.copies, set.links) = (Some(Vec::new()), contents.vertices.clone());
+        if contents.form == CopyForm::IdsOnly {
+            (set.copies, set.ids_only_vertices) = (Some(Vec::new()), contents.vertices.clone());
             return;
         }
         let copy = |vertex: &VertexId| {
@@ -195,38 +198,39 @@ impl Sedge {
     }
 
     /// Changes to apply in order. Each leaves the shards within their budgets.
-    pub fn propose(&self, copies: &Copies) -> Vec<Change> {
+    pub fn propose(&self, copies: &CopyState) -> Vec<SetChange> {
         let candidates = self.candidates();
         let is_due = self.is_repacking_due() && !candidates.is_empty();
         let piecemeal = self.choose(candidates, copies);
-        is_due.then(|| self.repack(copies, &piecemeal)).flatten().unwrap_or(piecemeal)
+        if is_due && let Some(repacked) = self.repack(copies, &piecemeal) { repacked } else { piecemeal }
     }
 
-    fn choose(&self, candidates: Vec<(VertexId, &Demand)>, copies: &Copies) -> Vec<Change> {
+    fn choose(&self, candidates: Vec<(VertexId, &Demand)>, copies: &CopyState) -> Vec<SetChange> {
         let Some(budget) = copies.shards.iter().map(|space| space.budget).max().filter(|most| *most > 0)
         else {
             return Vec::new();
         };
-        let mean_load = self.tallies.iter().map(|tally| tally.load).sum::<f64>() / copies.shards.len() as f64;
+        let mean_load =
+            self.crossings.iter().map(|counts| counts.load).sum::<f64>() / copies.shards.len() as f64;
         let limits = Limits { bytes: (budget / 2).min(CLUSTER_BYTES), queries: mean_load / 4.0 };
         let single = |(start, demand)| Cluster::of(start, demand, &copies.records);
         let found = candidates.into_iter().filter(|(start, _)| copies.records.contains_key(start));
 
-        let mut choice = Choice::new(self, copies);
+        let mut placer = SetPlacer::new(self, copies);
         for cluster in merge_similar(found.map(single).collect(), &self.edges, &limits) {
-            if !choice.place(&cluster) && cluster.starts.len() > 1 {
+            if placer.place(&cluster) == PlaceOutcome::Skipped && cluster.starts.len() > 1 {
                 for start in &cluster.starts {
-                    choice.place(&single(*start));
+                    placer.place(&single(*start));
                 }
             }
         }
-        choice.into_changes()
+        placer.into_changes()
     }
 
     /// Notes changes that took effect. The next listing shows the drops, and any set whose reply was lost.
-    pub fn applied(&mut self, changes: &[Change]) {
+    pub fn applied(&mut self, changes: &[SetChange]) {
         if changes.iter().any(|change| !change.drop.is_empty()) {
-            self.last_replaced = Some(self.round);
+            self.last_replaced = Some(self.cycle);
         }
         for set in changes.iter().map(|change| &change.make) {
             let mut queries = 0.0;
@@ -241,32 +245,34 @@ impl Sedge {
             let held =
                 HeldSet { id: set.id, shard: set.shard, origin: ORIGIN.into(), bytes: set.bytes, uses: 0 };
             let copies = Some(set.copies.clone());
-            self.sets.insert(set.id, Set { held, since: self.round, copies, links: Vec::new() });
+            self.sets
+                .insert(set.id, KnownSet { held, since: self.cycle, copies, ids_only_vertices: Vec::new() });
         }
     }
 
-    fn take_stock(&mut self, listed: Vec<HeldSet>) {
+    fn sync_sets(&mut self, listed: Vec<HeldSet>) {
         self.usage.record(&listed);
         let mut known = std::mem::take(&mut self.sets);
         for held in listed {
-            let unknown = (self.round, None, Vec::new());
-            let (since, copies, links) =
-                known.remove(&held.id).map_or(unknown, |set| (set.since, set.copies, set.links));
+            let unknown = (self.cycle, None, Vec::new());
+            let (since, copies, ids_only_vertices) =
+                known.remove(&held.id).map_or(unknown, |set| (set.since, set.copies, set.ids_only_vertices));
             let copies = copies.filter(|copies| {
-                !links.is_empty() || copies.iter().map(|(_, bytes)| bytes).sum::<u64>() == held.bytes
+                !ids_only_vertices.is_empty()
+                    || copies.iter().map(|(_, bytes)| bytes).sum::<u64>() == held.bytes
             });
             self.last_id = self.last_id.max(held.id);
-            self.sets.insert(held.id, Set { held, since, copies, links });
+            self.sets.insert(held.id, KnownSet { held, since, copies, ids_only_vertices });
         }
         self.demands.forget_sets_unless(|set| self.sets.contains_key(&set));
     }
 
     fn candidates(&self) -> Vec<(VertexId, &Demand)> {
-        let hot: Vec<_> = self.tallies.iter().map(Tally::is_hot).collect();
+        let hot: Vec<_> = self.crossings.iter().map(CrossingCounts::is_hot).collect();
         self.crossing(|shard| hot.get(shard) == Some(&true))
     }
 
-    /// The starts on these shards whose queries lately crossed, the most often for their vertices first.
+    /// The starts on hot shards whose recent queries crossed shards, those with the most misses per vertex first.
     fn crossing(&self, is_hot: impl Fn(ShardId) -> bool) -> Vec<(VertexId, &Demand)> {
         let crosses = |demand: &Demand| demand.evidence >= 0.5 && is_hot(demand.shard);
         let all = self.demands.0.iter().map(|(start, demand)| (*start, demand));
@@ -276,7 +282,7 @@ impl Sedge {
         let mut vertices = 0;
         candidates.retain(|(_, demand)| {
             vertices += demand.vertices().len();
-            vertices <= VERTICES_PER_ROUND
+            vertices <= VERTICES_PER_CYCLE
         });
         candidates
     }

@@ -1,33 +1,34 @@
-//! Chooses all the sets afresh. Replacing them one by one leaves parts of a region on several shards, each
-//! part in use and none slack, so the budget holds less than it could.
+//! Chooses all the sets anew. Replacing them one by one leaves parts of a region on several shards, each part still
+//! in use, so the budget holds less than it could.
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Change, Copies, ORIGIN, Sedge, demand::Demand, hot_spot::Tally};
+use super::{CopyState, ORIGIN, Sedge, SetChange, demand::Demand, hot_spot::CrossingCounts};
 use crate::{VertexId, copy_sets::SetId};
 
-/// It is tried in every other round, for so many rounds after sets were replaced.
-const ROUNDS_AFTER_REPLACING: u64 = 10;
-/// It has to serve this many times the queries that replacing one by one would.
+/// Repacking is tried in every other cycle, for this many cycles after sets were replaced.
+const CYCLES_AFTER_REPLACING: u64 = 10;
+/// Repacking has to serve this many times the queries that replacing sets one by one would.
 const MARGIN: f64 = 1.05;
 
 impl Sedge {
     pub(super) fn is_repacking_due(&self) -> bool {
-        let since = self.last_replaced.map(|round| self.round - round);
-        self.round.is_multiple_of(2) && since.is_some_and(|rounds| rounds <= ROUNDS_AFTER_REPLACING)
+        let since = self.last_replaced.map(|cycle| self.cycle - cycle);
+        self.cycle.is_multiple_of(2) && since.is_some_and(|cycles| cycles <= CYCLES_AFTER_REPLACING)
     }
 
-    /// A planner that has no sets, and to which all the queries of late are ones that crossed.
-    pub(super) fn afresh(&self) -> Self {
+    /// A planner that has no sets, and counts every recent query as a miss.
+    pub(super) fn without_sets(&self) -> Self {
         let mut fresh = Self::new(self.parameters);
-        (fresh.round, fresh.last_id) = (self.round, self.last_id);
-        (fresh.edges, fresh.tallies) = (self.edges.clone(), vec![Tally::default(); self.tallies.len()]);
+        (fresh.cycle, fresh.last_id) = (self.cycle, self.last_id);
+        (fresh.edges, fresh.crossings) =
+            (self.edges.clone(), vec![CrossingCounts::default(); self.crossings.len()]);
         fresh.demands.0 = self.demands.0.iter().map(|(start, demand)| (*start, demand.unserved())).collect();
         fresh
     }
 
     /// Changes that replace every set, if they beat `piecemeal` by the margin.
-    pub(super) fn repack(&self, copies: &Copies, piecemeal: &[Change]) -> Option<Vec<Change>> {
+    pub(super) fn repack(&self, copies: &CopyState, piecemeal: &[SetChange]) -> Option<Vec<SetChange>> {
         let own: Vec<_> = self.sets.values().filter(|set| set.held.origin == ORIGIN).collect();
         let mut emptied = copies.clone();
         emptied.records.values_mut().for_each(|record| record.copies.clear());
@@ -39,11 +40,11 @@ impl Sedge {
             space.used = space.used.saturating_sub(bytes.map(|(_, bytes)| bytes).sum());
         }
 
-        let mut fresh = self.afresh();
+        let mut fresh = self.without_sets();
         fresh.demands.0.retain(|start, demand| {
             let Some(owner) = copies.records.get(start).map(|record| record.owner) else { return false };
             demand.shard = owner;
-            fresh.tallies.get_mut(owner).into_iter().for_each(|tally| tally.load += demand.queries);
+            fresh.crossings.get_mut(owner).into_iter().for_each(|counts| counts.load += demand.queries);
             demand
                 .vertices()
                 .any(|vertex| copies.records.get(&vertex).is_some_and(|record| record.owner != owner))
@@ -67,11 +68,11 @@ impl Sedge {
         Some(changes)
     }
 
-    /// The queries of late that these changes would serve, and a share of each other start's.
-    fn served(&self, changes: &[Change], share: impl Fn(&Demand) -> f64) -> f64 {
+    /// The recent queries that these changes would serve, plus `share` of those of each other start.
+    fn served(&self, changes: &[SetChange], share: impl Fn(&Demand) -> f64) -> f64 {
         let new: HashSet<&VertexId> = changes.iter().flat_map(|change| &change.make.starts).collect();
         let served = |(start, demand): (_, &Demand)| {
-            demand.lately * if new.contains(start) { 1.0 } else { share(demand) }
+            demand.recent_queries * if new.contains(start) { 1.0 } else { share(demand) }
         };
         self.demands.0.iter().map(served).sum()
     }

@@ -13,7 +13,7 @@ const HASHED: VertexId = 10_000;
 
 struct Model {
     sedge: Sedge,
-    /// In copies for each shard.
+    /// The number of copies that each shard may hold.
     budget: u64,
     sets: BTreeMap<SetId, (NewSet, u64)>,
     changes: usize,
@@ -24,7 +24,7 @@ fn planner() -> Sedge {
     Sedge::new(Parameters { max_imbalance: 1.25, max_copies: 10_000 })
 }
 
-/// Low ids take turns, and the others are hashed.
+/// Low ids are dealt to the shards in turn, and the others are hashed.
 fn owner(vertex: VertexId) -> ShardId {
     (if vertex < HASHED { vertex } else { hash(vertex, 0) }) as usize % SHARDS
 }
@@ -50,7 +50,7 @@ impl Model {
     }
 
     /// Returns the share of the queries that ran on one shard.
-    fn round(&mut self, workload: &[(VertexId, Range<u64>)]) -> f64 {
+    fn cycle(&mut self, workload: &[(VertexId, Range<u64>)]) -> f64 {
         let held: Vec<_> = (0..SHARDS).map(|shard| self.copies_on(shard)).collect();
         let mut samples = vec![Sample::default(); SHARDS];
         let mut edges = Vec::new();
@@ -85,19 +85,19 @@ impl Model {
     fn plan(&mut self, held: &[BTreeSet<VertexId>]) {
         let record = |vertex| {
             let copies = (0..SHARDS).filter(|shard| held[*shard].contains(&vertex)).collect();
-            (vertex, Record { owner: owner(vertex), bytes: BYTES, copies })
+            (vertex, RecordInfo { owner: owner(vertex), bytes: BYTES, copies })
         };
         for id in self.sedge.unknown_sets() {
             let NewSet { shard, vertices, starts, .. } = self.sets[&id].0.clone();
             let records = vertices.iter().copied().map(record).collect();
             self.sedge.describe(
-                &CopySet { id, shard, origin: ORIGIN.into(), form: crate::Form::Full, vertices, starts },
+                &CopySet { id, shard, origin: ORIGIN.into(), form: crate::CopyForm::Full, vertices, starts },
                 &records,
             );
         }
         let space =
-            |held: &BTreeSet<_>| Space { budget: self.budget * BYTES, used: held.len() as u64 * BYTES };
-        let copies = Copies {
+            |held: &BTreeSet<_>| CopySpace { budget: self.budget * BYTES, used: held.len() as u64 * BYTES };
+        let copies = CopyState {
             shards: held.iter().map(space).collect(),
             records: self.sedge.wanted().into_iter().map(record).collect(),
         };
@@ -113,16 +113,16 @@ impl Model {
         }
     }
 
-    fn rounds(&mut self, count: usize, workload: &[(VertexId, Range<u64>)]) -> f64 {
-        (0..count).map(|_| self.round(workload)).last().unwrap()
+    fn cycles(&mut self, count: usize, workload: &[(VertexId, Range<u64>)]) -> f64 {
+        (0..count).map(|_| self.cycle(workload)).last().unwrap()
     }
 }
 
 #[test]
 fn overlapping_trails_share_a_set_and_the_load_stays_even() {
     let mut model = Model::new(1000);
-    assert_eq!(model.round(&groups(0..100)), 0.0);
-    assert_eq!(model.rounds(5, &groups(0..100)), 1.0);
+    assert_eq!(model.cycle(&groups(0..100)), 0.0);
+    assert_eq!(model.cycles(5, &groups(0..100)), 1.0);
     assert_eq!((model.sets.len(), model.changes), (100, 100));
     assert!(model.loads.iter().all(|load| *load <= 2500), "{:?}", model.loads);
 }
@@ -131,16 +131,16 @@ fn overlapping_trails_share_a_set_and_the_load_stays_even() {
 fn a_few_crossing_queries_among_many_are_no_hot_spot() {
     let mut model = Model::new(1000);
     let local = (0..8000).map(|query| (query % 4, query % 4..query % 4 + 1));
-    model.rounds(5, &local.chain(groups(1..2)).collect::<Vec<_>>());
+    model.cycles(5, &local.chain(groups(1..2)).collect::<Vec<_>>());
     assert_eq!(model.changes, 0);
 }
 
 #[test]
 fn a_second_template_gets_a_set_with_both_trails() {
     let mut model = Model::new(1000);
-    model.rounds(2, &vec![(8, 8..12); 20]);
-    model.rounds(2, &vec![(8, 4..9); 20]);
-    assert_eq!(model.round(&[(8, 8..12), (8, 4..9)]), 1.0);
+    model.cycles(2, &vec![(8, 8..12); 20]);
+    model.cycles(2, &vec![(8, 4..9); 20]);
+    assert_eq!(model.cycle(&[(8, 8..12), (8, 4..9)]), 1.0);
 }
 
 #[test]
@@ -148,19 +148,19 @@ fn scarce_room_goes_to_the_most_queries_for_their_bytes() {
     let mut model = Model::new(4);
     let often = (0..4).flat_map(|shard| vec![(shard * 9, shard * 9..shard * 9 + 4); 30]);
     let seldom = (4..8).flat_map(|shard| vec![(shard * 9, shard * 9..shard * 9 + 4); 10]);
-    assert_eq!(model.rounds(2, &seldom.chain(often).collect::<Vec<_>>()), 0.75);
+    assert_eq!(model.cycles(2, &seldom.chain(often).collect::<Vec<_>>()), 0.75);
 }
 
 #[test]
 fn slack_sets_are_replaced_but_only_after_their_cool_down() {
     let mut model = Model::new(100);
-    let level = model.rounds(2, &groups(0..100));
+    let level = model.cycles(2, &groups(0..100));
     let changes = model.changes;
     assert!((0.5..1.0).contains(&level));
     let shifted = [groups(100..200), groups(100..200), groups(100..200)].concat();
-    model.rounds(COOL_DOWN_ROUNDS as usize - 2, &shifted);
+    model.cycles(COOL_DOWN_CYCLES as usize - 2, &shifted);
     assert_eq!(model.changes, changes);
-    assert!(model.rounds(5, &shifted) >= 0.9 * level);
+    assert!(model.cycles(5, &shifted) >= 0.9 * level);
 }
 
 #[test]
@@ -179,9 +179,9 @@ fn partly_overlapping_trails_regain_their_level_after_each_shift() {
                 .collect()
         };
         let mut model = Model::new(26);
-        let level = (0..12).map(|_| model.round(&hot_spot(0))).skip(6).sum::<f64>() / 6.0;
+        let level = (0..12).map(|_| model.cycle(&hot_spot(0))).skip(6).sum::<f64>() / 6.0;
         for number in 1..4 {
-            let shares: Vec<_> = (0..10).map(|_| model.round(&hot_spot(number))).collect();
+            let shares: Vec<_> = (0..10).map(|_| model.cycle(&hot_spot(number))).collect();
             assert!(shares.iter().any(|share| *share >= 0.9 * level), "{level:.2}, then {shares:.2?}");
         }
     }
@@ -190,12 +190,12 @@ fn partly_overlapping_trails_regain_their_level_after_each_shift() {
 #[test]
 fn a_restarted_planner_keeps_the_sets_in_use_and_replaces_them_once_slack() {
     let mut model = Model::new(100);
-    let level = model.rounds(3, &groups(0..100));
+    let level = model.cycles(3, &groups(0..100));
     let changes = model.changes;
     model.sedge = planner();
-    assert_eq!(model.rounds(10, &groups(0..100)), level);
+    assert_eq!(model.cycles(10, &groups(0..100)), level);
     assert_eq!(model.changes, changes);
-    assert!(model.rounds(12, &groups(100..200)) >= 0.9 * level);
+    assert!(model.cycles(12, &groups(100..200)) >= 0.9 * level);
 }
 
 #[test]
@@ -210,7 +210,7 @@ fn memory_is_bounded_however_many_vertices_are_read() {
     let sample = Sample { trails: (0..600).map(trail).collect(), drawn_from: 600, queries: vec![600] };
     sedge.observe(&Workload { samples: vec![sample], ..Workload::default() }, Vec::new());
     assert_eq!(sedge.demands.0.len(), 500);
-    assert_eq!(sedge.wanted().len(), VERTICES_PER_ROUND);
+    assert_eq!(sedge.wanted().len(), VERTICES_PER_CYCLE);
 }
 
 proptest! {
@@ -224,9 +224,9 @@ proptest! {
         let repeat = |(start, length, times)| vec![(start, start..start + length); times];
         let workload: Vec<_> = queries.into_iter().flat_map(repeat).collect();
         let mut model = Model::new(budget);
-        model.rounds(40, &workload);
+        model.cycles(40, &workload);
         let changes = model.changes;
-        model.rounds(20, &workload);
+        model.cycles(20, &workload);
         prop_assert_eq!(model.changes, changes);
     }
 }

@@ -3,100 +3,101 @@
 use std::collections::BinaryHeap;
 
 use super::{
-    placing::{Offer, Placing, Weight},
-    ties::Ties,
+    draft::{DraftPlacement, Footprint, Offer},
+    edge_weights::EdgeWeights,
 };
 use crate::excerpt::Index;
 
-/// A flood may go over this many ties that earlier ones have seen, and twice its new ones. So all floods
-/// together take time in proportion to the graph.
+/// A flood may revisit this many edges that earlier floods have seen, plus twice the number of its new edges. So all
+/// floods together take time in proportion to the graph.
 const REVISITS: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Reach {
-    /// The paper's: a neighbour joins if its traversals are more likely than not with the family.
+pub(super) enum JoinRule {
+    /// The paper's rule: a neighbour joins if most of its traversals are with the family.
     Close,
     /// Any neighbour may join, which reunites a cluster whose halves each hold together.
     Wide,
 }
 
-pub(super) struct Flood<'a> {
-    reach: Reach,
-    ties: &'a Ties,
+pub(super) struct FloodFill<'a> {
+    rule: JoinRule,
+    edge_weights: &'a EdgeWeights,
     max_family: usize,
     was_member: Vec<bool>,
-    /// The rest is of the present flood.
+    /// This field and the ones below describe the current flood.
     is_member: Vec<bool>,
-    /// How strongly each vertex is tied to the family, and those for which that is not zero.
+    /// The weight of each vertex's edges to the family. `pulled` lists the vertices for which that is not zero.
     pulls: Vec<f64>,
     pulled: Vec<Index>,
-    /// By the share of their strength that pulls. The bits of positive floats sort as the floats do.
+    /// Neighbours that may join, by the share of their weight that leads to the family. The bits of positive floats
+    /// sort as the floats do.
     waiting: BinaryHeap<(u64, Index)>,
     allowance: usize,
 }
 
-impl<'a> Flood<'a> {
-    pub fn new(reach: Reach, ties: &'a Ties, max_family: usize) -> Self {
+impl<'a> FloodFill<'a> {
+    pub fn new(rule: JoinRule, edge_weights: &'a EdgeWeights, max_family: usize) -> Self {
         Self {
-            reach,
-            ties,
+            rule,
+            edge_weights,
             max_family,
-            was_member: vec![false; ties.vertices()],
-            is_member: vec![false; ties.vertices()],
-            pulls: vec![0.0; ties.vertices()],
+            was_member: vec![false; edge_weights.vertices()],
+            is_member: vec![false; edge_weights.vertices()],
+            pulls: vec![0.0; edge_weights.vertices()],
             pulled: Vec::new(),
             waiting: BinaryHeap::new(),
             allowance: 0,
         }
     }
 
-    /// Grows the family, the most closely tied first, and offers it at the size and to the shard that
-    /// pay best among those with room.
-    pub fn best_offer(&mut self, candidate: Index, placing: &Placing) -> Option<Offer> {
-        if !placing.is_movable(candidate) || (self.reach == Reach::Wide && self.was_member[candidate]) {
+    /// Grows the family, the most closely connected vertex first, and offers it at the size and to the shard that
+    /// gain most, among the shards with room.
+    pub fn best_offer(&mut self, candidate: Index, draft: &DraftPlacement) -> Option<Offer> {
+        if !draft.is_movable(candidate) || (self.rule == JoinRule::Wide && self.was_member[candidate]) {
             return None;
         }
-        let from = placing.owner(candidate);
-        let (mut family, mut weight, mut best) = (Vec::new(), Weight::default(), None);
-        let mut by_shard = vec![0.0; placing.shards()];
-        self.allowance = REVISITS + 2 * self.ties.of(candidate).len();
+        let from = draft.owner(candidate);
+        let (mut family, mut footprint, mut best) = (Vec::new(), Footprint::default(), None);
+        let mut by_shard = vec![0.0; draft.shards()];
+        self.allowance = REVISITS + 2 * self.edge_weights.of(candidate).len();
         let mut next = Some(candidate);
         while let Some(member) = next {
-            self.admit(member, placing, &mut by_shard);
+            self.add_member(member, draft, &mut by_shard);
             family.push(member);
-            weight = placing.with(weight, member);
+            footprint = draft.with(footprint, member);
             for (to, gain) in by_shard.iter().enumerate().filter(|(to, _)| *to != from) {
-                let profit = placing.profit(weight, [from, to], *gain, by_shard[from]);
+                let profit = draft.profit(footprint, [from, to], *gain, by_shard[from]);
                 if profit > best.map(|(profit, _, _)| profit) {
                     best = profit.map(|profit| (profit, family.len(), to));
                 }
             }
             next = if family.len() < self.max_family { self.next_member() } else { None };
         }
-        self.recede(&family);
+        self.reset(&family);
         let (_, size, to) = best?;
         family.truncate(size);
         family.sort_unstable();
         Some(Offer { family, from, to })
     }
 
-    /// `by_shard` holds the family's ties to the other vertices of each shard.
-    fn admit(&mut self, member: Index, placing: &Placing, by_shard: &mut [f64]) {
-        let (ties, home) = (self.ties, placing.owner(member));
+    /// Adds a member. `by_shard` holds the weight of the family's edges to the other vertices of each shard.
+    fn add_member(&mut self, member: Index, draft: &DraftPlacement, by_shard: &mut [f64]) {
+        let (edge_weights, home) = (self.edge_weights, draft.owner(member));
         self.is_member[member] = true;
-        for (far, flow) in ties.of(member) {
+        for (far, flow) in edge_weights.of(member) {
             if self.is_member[far] {
                 by_shard[home] -= flow;
                 continue;
             }
-            by_shard[placing.owner(far)] += flow;
-            if placing.owner(far) == home && placing.is_movable(far) {
+            by_shard[draft.owner(far)] += flow;
+            if draft.owner(far) == home && draft.is_movable(far) {
                 if self.pulls[far] == 0.0 {
                     self.pulled.push(far);
                 }
                 self.pulls[far] += flow;
-                let share = self.pulls[far] / ties.strength(far);
-                if share > 0.5 || self.reach == Reach::Wide {
+                let share = self.pulls[far] / edge_weights.strength(far);
+                if share > 0.5 || self.rule == JoinRule::Wide {
                     self.waiting.push((share.to_bits(), far));
                 }
             }
@@ -107,16 +108,16 @@ impl<'a> Flood<'a> {
         let vertex = std::iter::from_fn(|| self.waiting.pop())
             .map(|(_, vertex)| vertex)
             .find(|vertex| !self.is_member[*vertex])?;
-        let ties = self.ties.of(vertex).len();
+        let edge_weights = self.edge_weights.of(vertex).len();
         self.allowance = if self.was_member[vertex] {
-            self.allowance.checked_sub(ties)?
+            self.allowance.checked_sub(edge_weights)?
         } else {
-            self.allowance + 2 * ties
+            self.allowance + 2 * edge_weights
         };
         Some(vertex)
     }
 
-    fn recede(&mut self, family: &[Index]) {
+    fn reset(&mut self, family: &[Index]) {
         for &member in family {
             (self.is_member[member], self.was_member[member]) = (false, true);
         }

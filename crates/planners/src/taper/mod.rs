@@ -3,34 +3,30 @@
 //!
 //! `docs/planners/taper.md` credits the paper, and says where and why this departs from it.
 
+mod draft;
+mod edge_weights;
 mod family;
 mod paths;
-mod placing;
 #[cfg(test)]
 mod tests;
-mod ties;
 mod trie;
 mod visitor;
 
 use self::{
-    family::{Flood, Reach},
+    draft::DraftPlacement,
+    edge_weights::EdgeWeights,
+    family::{FloodFill, JoinRule},
     paths::Vocabulary,
-    placing::Placing,
-    ties::Ties,
     trie::Trie,
     visitor::VisitorMatrix,
 };
 use crate::{
-    Move, Window,
-    excerpt::{Excerpt, Index, Sites},
+    Move, RecentShapes,
+    excerpt::{Excerpt, ExcerptPlacement, Index},
 };
 
-pub const DEFAULT_SAFE_INTROVERSION: f64 = 0.8;
-pub const DEFAULT_MAX_FAMILY: usize = 2000;
-pub const DEFAULT_MIN_GAIN: f64 = 0.02;
-
-/// The candidates that go through both phases together. A phase over all of them would soon have filled
-/// the shards at one end.
+/// The number of candidates that go through both phases together. One phase over all of them would soon fill the
+/// shards at one end.
 const BATCH: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
@@ -48,32 +44,37 @@ pub struct Parameters {
 }
 
 /// How many path patterns the workload has. Without the graph, any variable is taken for a vertex.
-pub fn patterns(window: &Window) -> usize {
+pub fn patterns(window: &RecentShapes) -> usize {
     Trie::new(window, &Vocabulary::default()).leaves()
 }
 
-/// One iteration. Nothing moves unless `sites` gives every vertex of the excerpt one of its shards.
-pub fn iterate(parameters: &Parameters, window: &Window, excerpt: &Excerpt, sites: &Sites) -> Vec<Move> {
-    let shards = sites.shard_bytes.len();
-    if sites.owners.len() != excerpt.len() || sites.owners.iter().any(|owner| *owner >= shards) {
+/// Runs one iteration. Nothing moves unless `placement` gives every vertex of the excerpt a valid owner.
+pub fn iterate(
+    parameters: &Parameters,
+    window: &RecentShapes,
+    excerpt: &Excerpt,
+    placement: &ExcerptPlacement,
+) -> Vec<Move> {
+    let shards = placement.shard_bytes.len();
+    if placement.owners.len() != excerpt.len() || placement.owners.iter().any(|owner| *owner >= shards) {
         return Vec::new();
     }
     let matrix = VisitorMatrix::new(&Trie::new(window, &Vocabulary::of(excerpt)), excerpt);
-    let candidates = matrix.candidates(&sites.owners, parameters.safe_introversion);
+    let candidates = matrix.candidates(&placement.owners, parameters.safe_introversion);
     if candidates.is_empty() {
         return Vec::new();
     }
-    let ties = Ties::new(&matrix, excerpt.len());
+    let edge_weights = EdgeWeights::new(&matrix, excerpt.len());
     let loads = [matrix.into_visits(), sampled_starts(window, excerpt)];
-    let mut placing = Placing::new(parameters, excerpt, sites, &ties, loads);
-    for reach in [Reach::Close, Reach::Wide] {
-        offer(&candidates, &mut Flood::new(reach, &ties, parameters.max_family), &mut placing);
+    let mut draft = DraftPlacement::new(parameters, excerpt, placement, &edge_weights, loads);
+    for rule in [JoinRule::Close, JoinRule::Wide] {
+        offer(&candidates, &mut FloodFill::new(rule, &edge_weights, parameters.max_family), &mut draft);
     }
-    placing.moves()
+    draft.moves()
 }
 
 /// How many of the window's queries start at each vertex. This shows the hot spots that labels hide.
-fn sampled_starts(window: &Window, excerpt: &Excerpt) -> Vec<f64> {
+fn sampled_starts(window: &RecentShapes, excerpt: &Excerpt) -> Vec<f64> {
     let mut starts = vec![0.0; excerpt.len()];
     for (shape, queries) in window.iter().filter(|(_, queries)| queries.is_finite() && *queries > 0.0) {
         if let Some(start) = shape.start.and_then(|start| excerpt.index_of(start)) {
@@ -85,15 +86,15 @@ fn sampled_starts(window: &Window, excerpt: &Excerpt) -> Vec<f64> {
 
 /// Offers to lower-numbered shards go first. The others are weighed once those have been settled, so
 /// two neighbours never trade places.
-fn offer(candidates: &[Index], flood: &mut Flood, placing: &mut Placing) {
+fn offer(candidates: &[Index], flood: &mut FloodFill, draft: &mut DraftPlacement) {
     for batch in candidates.chunks(BATCH) {
         let mut upward = Vec::new();
         for &candidate in batch {
-            match flood.best_offer(candidate, placing) {
-                Some(offer) if offer.to < offer.from => placing.receive(&offer),
+            match flood.best_offer(candidate, draft) {
+                Some(offer) if offer.to < offer.from => draft.receive(&offer),
                 offer => upward.extend(offer),
             }
         }
-        upward.iter().for_each(|offer| placing.receive(offer));
+        upward.iter().for_each(|offer| draft.receive(offer));
     }
 }

@@ -5,16 +5,16 @@ use std::collections::VecDeque;
 use foldhash::{HashMap, HashSet};
 
 use crate::{
-    Pattern, RDF_TYPE, Shape, Term, VertexId,
-    excerpt::{Excerpt, Index, Link},
+    Pattern, QueryShape, RDF_TYPE, Term, VertexId,
+    excerpt::{Excerpt, HalfEdge, Index},
 };
 
-/// In hops.
+/// The longest path, in hops.
 const MAX_DEPTH: usize = 6;
 /// Further patterns of one query are passed over.
 const MAX_PATTERNS: usize = 64;
 
-/// An edge label. `None` is any.
+/// An edge label. A field that is `None` matches anything.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Hop {
     pub predicate: Option<VertexId>,
@@ -22,9 +22,9 @@ pub(super) struct Hop {
 }
 
 impl Hop {
-    pub fn follows(self, link: Link) -> bool {
-        self.predicate.is_none_or(|predicate| predicate == link.predicate())
-            && self.outgoing.is_none_or(|outgoing| outgoing == link.outgoing)
+    pub fn follows(self, half_edge: HalfEdge) -> bool {
+        self.predicate.is_none_or(|predicate| predicate == half_edge.predicate())
+            && self.outgoing.is_none_or(|outgoing| outgoing == half_edge.outgoing)
     }
 }
 
@@ -42,12 +42,12 @@ impl Label {
         match self {
             Self::Any => true,
             Self::Class(class) => excerpt.classes(vertex).contains(&class),
-            Self::SourceOf(hop) => excerpt.links(vertex).iter().any(|link| hop.follows(*link)),
+            Self::SourceOf(hop) => excerpt.half_edges(vertex).iter().any(|half_edge| hop.follows(*half_edge)),
         }
     }
 }
 
-/// A vertex label, and the hop that leads to it. That of a path's first symbol means nothing.
+/// A vertex label, and the hop that leads to it. The hop of a path's first symbol is ignored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Symbol {
     pub hop: Hop,
@@ -66,7 +66,7 @@ impl<'a> Vocabulary<'a> {
     pub fn of(excerpt: &'a Excerpt) -> Self {
         let mut known = Self { excerpt: Some(excerpt), ..Self::default() };
         for vertex in 0..excerpt.len() {
-            let lists = excerpt.links(vertex).chunk_by(|a, b| a.predicate() == b.predicate());
+            let lists = excerpt.half_edges(vertex).chunk_by(|a, b| a.predicate() == b.predicate());
             known.edge_predicates.extend(lists.map(|list| list[0].predicate()));
             for class in excerpt.classes(vertex) {
                 *known.class_sizes.entry(*class).or_default() += 1;
@@ -100,7 +100,7 @@ impl<'a> Vocabulary<'a> {
 }
 
 /// The branches of a breadth-first tree of the query. A pattern that closes a cycle ends its branch.
-pub(super) fn paths(shape: &Shape, vocabulary: &Vocabulary) -> Vec<Vec<Symbol>> {
+pub(super) fn paths(shape: &QueryShape, vocabulary: &Vocabulary) -> Vec<Vec<Symbol>> {
     let patterns = &shape.patterns[..shape.patterns.len().min(MAX_PATTERNS)];
     let label = |term| vocabulary.label(patterns, term);
     let mut edges: Vec<_> = patterns.iter().filter(|pattern| vocabulary.is_edge(pattern)).collect();

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::paths::{Symbol, Vocabulary, paths};
-use crate::Window;
+use crate::RecentShapes;
 
 /// Only the likeliest prefixes are kept.
 pub(super) const MAX_NODES: usize = 512;
@@ -11,20 +11,20 @@ pub(super) const MAX_NODES: usize = 512;
 const MAX_COUNTED: usize = 1 << 16;
 
 pub(super) struct Trie {
-    /// The root first.
-    nodes: Vec<Node>,
+    /// The root is the first node.
+    nodes: Vec<TrieNode>,
 }
 
 #[derive(Default)]
-pub(super) struct Node {
+pub(super) struct TrieNode {
     pub symbol: Symbol,
     pub probability: f64,
-    /// The likeliest first.
+    /// The indexes of the children, the likeliest first.
     children: Vec<usize>,
     parent: usize,
 }
 
-impl Node {
+impl TrieNode {
     pub fn is_leaf(&self) -> bool {
         self.children.is_empty()
     }
@@ -32,8 +32,8 @@ impl Node {
 
 impl Trie {
     /// A query's weight is shared evenly among its paths.
-    pub fn new(window: &Window, vocabulary: &Vocabulary) -> Self {
-        let mut nodes = vec![Node::default()];
+    pub fn new(window: &RecentShapes, vocabulary: &Vocabulary) -> Self {
+        let mut nodes = vec![TrieNode::default()];
         let mut known = HashMap::default();
         for (shape, queries) in window.iter().filter(|(_, queries)| queries.is_finite() && *queries > 0.0) {
             let paths = paths(shape, vocabulary);
@@ -46,7 +46,7 @@ impl Trie {
                         break;
                     }
                     at = *known.entry((at, symbol)).or_insert_with(|| {
-                        nodes.push(Node { symbol, parent: at, ..Node::default() });
+                        nodes.push(TrieNode { symbol, parent: at, ..TrieNode::default() });
                         nodes.len() - 1
                     });
                     nodes[at].probability += share;
@@ -56,27 +56,27 @@ impl Trie {
         Self::of_likeliest(&nodes)
     }
 
-    fn of_likeliest(counted: &[Node]) -> Self {
+    fn of_likeliest(counted: &[TrieNode]) -> Self {
         // The sort is stable, so a parent comes before its children.
         let mut order: Vec<_> = (1..counted.len()).collect();
         order.sort_by(|a, b| counted[*b].probability.total_cmp(&counted[*a].probability));
-        let mut nodes = vec![Node { probability: 1.0, ..Node::default() }];
+        let mut nodes = vec![TrieNode { probability: 1.0, ..TrieNode::default() }];
         let mut places = vec![0; counted.len()];
         for old in order.into_iter().take(MAX_NODES) {
-            let Node { symbol, probability, parent, .. } = counted[old];
+            let TrieNode { symbol, probability, parent, .. } = counted[old];
             let (parent, probability) = (places[parent], probability / counted[0].probability);
             places[old] = nodes.len();
             nodes[parent].children.push(places[old]);
-            nodes.push(Node { symbol, probability, parent, children: Vec::new() });
+            nodes.push(TrieNode { symbol, probability, parent, children: Vec::new() });
         }
         Self { nodes }
     }
 
-    pub fn root(&self) -> &Node {
+    pub fn root(&self) -> &TrieNode {
         &self.nodes[0]
     }
 
-    pub fn children<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Node> {
+    pub fn children<'a>(&'a self, node: &'a TrieNode) -> impl Iterator<Item = &'a TrieNode> {
         node.children.iter().map(|child| &self.nodes[*child])
     }
 

@@ -3,13 +3,13 @@
 //! Paths that end at the same vertex with the same labels have the same row. So their probabilities are
 //! added up, one trie node at a time, and each row is folded into the edges as soon as it is known.
 
-use super::trie::{Node, Trie};
+use super::trie::{Trie, TrieNode};
 use crate::{
     ShardId,
     excerpt::{Excerpt, Index},
 };
 
-/// How many vertices and links one matrix looks at. The likelier branches of the trie go first.
+/// How many vertices and edges one matrix looks at. The likelier branches of the trie go first.
 const MAX_WORK: usize = 200_000_000;
 
 /// The vertices at which the paths of one trie node end, with the probabilities of those paths.
@@ -17,7 +17,7 @@ type Frontier = Vec<(Index, f64)>;
 
 pub(super) struct VisitorMatrix<'a> {
     excerpt: &'a Excerpt,
-    /// The probability of a traversal, for each link of each vertex.
+    /// The probability of a traversal, for each half-edge of each vertex.
     flows: Vec<f32>,
     first_flows: Vec<usize>,
     /// The paper's Pr(v): the probability of the paths to a vertex that have a row.
@@ -25,10 +25,17 @@ pub(super) struct VisitorMatrix<'a> {
     work: usize,
 }
 
-/// The cells of a row that one child of its trie node fills, by position among the vertex's links.
-pub(super) fn cells(excerpt: &Excerpt, vertex: Index, node: &Node, child: &Node) -> (Vec<usize>, f64) {
-    let positions: Vec<_> = (excerpt.links(vertex).iter().enumerate())
-        .filter(|(_, link)| child.symbol.hop.follows(**link) && child.symbol.label.fits(excerpt, link.far()))
+/// The cells of a row that one child of its trie node fills, by position among the vertex's half-edges.
+pub(super) fn cells(
+    excerpt: &Excerpt,
+    vertex: Index,
+    node: &TrieNode,
+    child: &TrieNode,
+) -> (Vec<usize>, f64) {
+    let positions: Vec<_> = (excerpt.half_edges(vertex).iter().enumerate())
+        .filter(|(_, half_edge)| {
+            child.symbol.hop.follows(**half_edge) && child.symbol.label.fits(excerpt, half_edge.far())
+        })
         .map(|(position, _)| position)
         .collect();
     let each = child.probability / node.probability / positions.len().max(1) as f64;
@@ -37,13 +44,13 @@ pub(super) fn cells(excerpt: &Excerpt, vertex: Index, node: &Node, child: &Node)
 
 impl<'a> VisitorMatrix<'a> {
     pub fn new(trie: &Trie, excerpt: &'a Excerpt) -> Self {
-        let (mut first_flows, mut links) = (Vec::with_capacity(excerpt.len()), 0);
+        let (mut first_flows, mut half_edges) = (Vec::with_capacity(excerpt.len()), 0);
         for vertex in 0..excerpt.len() {
-            first_flows.push(links);
-            links += excerpt.links(vertex).len();
+            first_flows.push(half_edges);
+            half_edges += excerpt.half_edges(vertex).len();
         }
         let (visits, mut scratch) = (vec![0.0; excerpt.len()], vec![0.0; excerpt.len()]);
-        let mut matrix = Self { excerpt, flows: vec![0.0; links], first_flows, visits, work: 0 };
+        let mut matrix = Self { excerpt, flows: vec![0.0; half_edges], first_flows, visits, work: 0 };
         for node in trie.children(trie.root()) {
             if matrix.work < MAX_WORK {
                 let starts = matrix.starts(node);
@@ -53,14 +60,14 @@ impl<'a> VisitorMatrix<'a> {
         matrix
     }
 
-    fn starts(&mut self, node: &Node) -> Frontier {
+    fn starts(&mut self, node: &TrieNode) -> Frontier {
         let excerpt = self.excerpt;
         self.work += excerpt.len();
         let starts: Vec<_> = (0..excerpt.len()).filter(|at| node.symbol.label.fits(excerpt, *at)).collect();
         starts.iter().map(|start| (*start, node.probability / starts.len() as f64)).collect()
     }
 
-    fn walk(&mut self, trie: &Trie, node: &Node, frontier: &Frontier, scratch: &mut [f64]) {
+    fn walk(&mut self, trie: &Trie, node: &TrieNode, frontier: &Frontier, scratch: &mut [f64]) {
         if !node.is_leaf() {
             frontier.iter().for_each(|&(vertex, probability)| self.visits[vertex] += probability);
         }
@@ -73,14 +80,14 @@ impl<'a> VisitorMatrix<'a> {
     }
 
     /// `sums` is all zeros before and after.
-    fn step(&mut self, node: &Node, child: &Node, frontier: &Frontier, sums: &mut [f64]) -> Frontier {
+    fn step(&mut self, node: &TrieNode, child: &TrieNode, frontier: &Frontier, sums: &mut [f64]) -> Frontier {
         let mut reached = Vec::new();
         for &(vertex, probability) in frontier {
-            let links = self.excerpt.links(vertex);
+            let half_edges = self.excerpt.half_edges(vertex);
             let (positions, each) = cells(self.excerpt, vertex, node, child);
-            self.work += 1 + links.len();
+            self.work += 1 + half_edges.len();
             for position in positions {
-                let far = links[position].far();
+                let far = half_edges[position].far();
                 if sums[far] == 0.0 {
                     reached.push(far);
                 }
@@ -94,8 +101,8 @@ impl<'a> VisitorMatrix<'a> {
 
     /// The other vertices that queries go to from this one, and how likely that is.
     pub fn traversals(&self, vertex: Index) -> impl Iterator<Item = (Index, f64)> {
-        (self.excerpt.links(vertex).iter().zip(&self.flows[self.first_flows[vertex]..]))
-            .map(|(link, flow)| (link.far(), f64::from(*flow)))
+        (self.excerpt.half_edges(vertex).iter().zip(&self.flows[self.first_flows[vertex]..]))
+            .map(|(half_edge, flow)| (half_edge.far(), f64::from(*flow)))
             .filter(move |&(far, flow)| flow > 0.0 && far != vertex)
     }
 

@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use crate::{Traversals, VertexId};
 
 /// An edge that was traversed once leaves the log after three half-lives.
-const LEAST_WEIGHT: f64 = 0.125;
+const MIN_WEIGHT: f64 = 0.125;
 
 #[derive(Clone, Debug)]
 pub(super) struct EdgeLog {
@@ -43,14 +43,14 @@ impl EdgeLog {
         self.evict();
     }
 
-    pub fn fade(&mut self, factor: f64) {
+    pub fn decay(&mut self, factor: f64) {
         self.entries.retain(|_, entry| {
             entry.weight *= factor;
-            entry.weight >= LEAST_WEIGHT
+            entry.weight >= MIN_WEIGHT
         });
     }
 
-    /// In order, so that sums and ties come out the same every time.
+    /// The edges, sorted so that sums and tie-breaks do not depend on the hash map's order.
     pub fn edges(&self) -> Vec<([VertexId; 2], f64)> {
         let mut edges: Vec<_> = self.entries.iter().map(|(ends, entry)| (*ends, entry.weight)).collect();
         edges.sort_unstable_by_key(|(ends, _)| *ends);
@@ -108,7 +108,7 @@ mod tests {
     fn faded_edges_leave_the_log() {
         let mut log = EdgeLog::new(10);
         log.record(&[seen(1, 2, 1), seen(3, 4, 160)]);
-        log.fade(0.0625);
+        log.decay(0.0625);
         assert_eq!(log.edges(), [([3, 4], 10.0)]);
     }
 }

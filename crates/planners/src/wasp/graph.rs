@@ -13,7 +13,7 @@ pub(super) struct Node {
     pub due_activity: f64,
     /// The activity of its most active vertex.
     pub peak_activity: f64,
-    /// It stays where it is, and joins no group.
+    /// The node stays on its shard, and joins no group.
     pub is_kept: bool,
 }
 
@@ -33,7 +33,7 @@ impl Node {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Link {
+pub(super) struct Neighbour {
     pub to: usize,
     pub weight: f64,
 }
@@ -43,7 +43,7 @@ pub(super) struct Graph {
     pub nodes: Vec<Node>,
     /// Node `i` has `links[starts[i]..starts[i + 1]]`.
     starts: Vec<usize>,
-    links: Vec<Link>,
+    neighbours: Vec<Neighbour>,
 }
 
 impl Graph {
@@ -56,26 +56,26 @@ impl Graph {
         for node in 0..nodes.len() {
             starts[node + 1] += starts[node];
         }
-        let mut links = vec![Link::default(); 2 * edges.len()];
+        let mut neighbours = vec![Neighbour::default(); 2 * edges.len()];
         let mut free = starts.clone();
         for &([a, b], weight) in edges {
             for (from, to) in [(a, b), (b, a)] {
-                links[free[from]] = Link { to, weight };
+                neighbours[free[from]] = Neighbour { to, weight };
                 free[from] += 1;
             }
         }
-        Self { nodes, starts, links }
+        Self { nodes, starts, neighbours }
     }
 
-    pub fn links(&self, node: usize) -> &[Link] {
-        &self.links[self.starts[node]..self.starts[node + 1]]
+    pub fn neighbours(&self, node: usize) -> &[Neighbour] {
+        &self.neighbours[self.starts[node]..self.starts[node + 1]]
     }
 
     /// The weight of a node's edges to each shard: the paper's degrees of interest, Dᵢ(v).
     pub fn interest(&self, node: usize, in_shard: &mut [f64]) {
         in_shard.fill(0.0);
-        for link in self.links(node) {
-            in_shard[self.nodes[link.to].shard] += link.weight;
+        for neighbour in self.neighbours(node) {
+            in_shard[self.nodes[neighbour.to].shard] += neighbour.weight;
         }
     }
 
@@ -91,16 +91,17 @@ impl Graph {
             let with_group =
                 |other: usize| group_of[other].map_or(&self.nodes[other], |group| &groups[group]);
             // Weight alone would draw every node to the busiest group.
-            let closeness = |link: &Link| link.weight / with_group(link.to).activity.sqrt();
-            let partner = (self.links(index).iter())
-                .filter(|link| self.nodes[link.to].shard == node.shard)
+            let closeness =
+                |neighbour: &Neighbour| neighbour.weight / with_group(neighbour.to).activity.sqrt();
+            let partner = (self.neighbours(index).iter())
+                .filter(|neighbour| self.nodes[neighbour.to].shard == node.shard)
                 .max_by(|a, b| closeness(a).total_cmp(&closeness(b)))
-                .map(|link| link.to)
+                .map(|neighbour| neighbour.to)
                 .filter(|&other| !node.is_kept && !self.nodes[other].is_kept)
                 .filter(|&other| with_group(other).activity + node.activity <= most_activity);
-            let founder = partner.unwrap_or(index);
-            let group = *group_of[founder].get_or_insert_with(|| {
-                groups.push(self.nodes[founder]);
+            let first_member = partner.unwrap_or(index);
+            let group = *group_of[first_member].get_or_insert_with(|| {
+                groups.push(self.nodes[first_member]);
                 groups.len() - 1
             });
             if partner.is_some() {
@@ -115,8 +116,8 @@ impl Graph {
     fn edges_between(&self, group_of: &[usize]) -> Vec<([usize; 2], f64)> {
         let mut edges = Vec::new();
         for (node, &group) in group_of.iter().enumerate() {
-            let outward = self.links(node).iter().filter(|link| group < group_of[link.to]);
-            edges.extend(outward.map(|link| ([group, group_of[link.to]], link.weight)));
+            let outward = self.neighbours(node).iter().filter(|neighbour| group < group_of[neighbour.to]);
+            edges.extend(outward.map(|neighbour| ([group, group_of[neighbour.to]], neighbour.weight)));
         }
         edges.sort_unstable_by_key(|(ends, _)| *ends);
         edges.dedup_by(|(ends, weight), (kept_ends, kept_weight)| {

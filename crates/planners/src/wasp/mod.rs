@@ -45,12 +45,13 @@ pub struct Wasp {
 #[derive(Clone, Copy, Debug, Default)]
 struct Activity {
     now: f64,
-    /// Fades as the edges do, so a busy vertex waits one half-life at most.
+    /// The activity when the vertex was last considered. It decays as the edges do, so a busy vertex waits one
+    /// half-life at most.
     when_considered: f64,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Proposal {
+pub struct WaspProposal {
     pub moves: Vec<Move>,
     /// The vertices that were due and had their turn, whether or not they move.
     considered: Vec<VertexId>,
@@ -63,11 +64,11 @@ impl Wasp {
 
     /// Adds what was traversed during `period`, by which older traversals age.
     pub fn observe(&mut self, traversals: &[Traversals], period: Duration) {
-        let fading = 0.5_f64.powf(period.div_duration_f64(self.parameters.half_life));
-        self.log.fade(fading);
+        let decay = 0.5_f64.powf(period.div_duration_f64(self.parameters.half_life));
+        self.log.decay(decay);
         self.log.record(traversals);
         for activity in self.active.values_mut() {
-            *activity = Activity { now: 0.0, when_considered: activity.when_considered * fading };
+            *activity = Activity { now: 0.0, when_considered: activity.when_considered * decay };
         }
         for (ends, weight) in self.log.edges() {
             for end in ends {
@@ -77,8 +78,15 @@ impl Wasp {
         self.active.retain(|_, activity| activity.now > 0.0);
     }
 
+    /// The ends of the edges in the log, sorted so that no caller depends on the hash map's order.
     pub fn active_vertices(&self) -> impl Iterator<Item = VertexId> {
-        self.active.keys().copied()
+        let mut vertices: Vec<_> = self.active.keys().copied().collect();
+        vertices.sort_unstable();
+        vertices.into_iter()
+    }
+
+    pub fn has_due_vertex(&self) -> bool {
+        self.active.keys().any(|vertex| self.is_due(*vertex))
     }
 
     pub fn is_active(&self, vertex: VertexId) -> bool {
@@ -92,15 +100,15 @@ impl Wasp {
         })
     }
 
-    pub fn propose(&self, placement: &Placement) -> Proposal {
+    pub fn propose(&self, placement: &Placement) -> WaspProposal {
         self.propose_keeping(placement, |_| false)
     }
 
     /// The best that can be done while some vertices stay where they are.
-    pub fn propose_keeping(&self, placement: &Placement, is_kept: impl Fn(VertexId) -> bool) -> Proposal {
+    pub fn propose_keeping(&self, placement: &Placement, is_kept: impl Fn(VertexId) -> bool) -> WaspProposal {
         let vertices = self.located(placement);
         if !vertices.iter().any(|(vertex, _)| self.is_due(*vertex)) {
-            return Proposal::default();
+            return WaspProposal::default();
         }
         let mut graph = self.graph(&vertices);
         graph.nodes.iter_mut().zip(&vertices).for_each(|(node, (vertex, _))| node.is_kept = is_kept(*vertex));
@@ -108,7 +116,7 @@ impl Wasp {
         let mut search = Search::new(loads, self.parameters.max_moves);
         search.run(&mut graph);
 
-        let mut proposal = Proposal::default();
+        let mut proposal = WaspProposal::default();
         for (&(vertex, Location { shard, bytes }), node) in vertices.iter().zip(&graph.nodes) {
             if node.shard != shard {
                 proposal.moves.push(Move { vertex, from: shard, to: node.shard, bytes });
@@ -121,7 +129,7 @@ impl Wasp {
     }
 
     /// Doubles the thresholds of the vertices that the proposal considered.
-    pub fn applied(&mut self, proposal: &Proposal) {
+    pub fn applied(&mut self, proposal: &WaspProposal) {
         for vertex in &proposal.considered {
             if let Some(activity) = self.active.get_mut(vertex) {
                 activity.when_considered = activity.now;
@@ -129,14 +137,12 @@ impl Wasp {
         }
     }
 
-    /// The active vertices whose place is known, in order.
+    /// The active vertices whose location is known, in order.
     fn located(&self, placement: &Placement) -> Vec<(VertexId, Location)> {
-        let mut vertices: Vec<_> = (self.active_vertices())
+        self.active_vertices()
             .filter_map(|vertex| Some((vertex, *placement.locations.get(&vertex)?)))
             .filter(|(_, location)| location.shard < placement.shard_bytes.len())
-            .collect();
-        vertices.sort_unstable_by_key(|(vertex, _)| *vertex);
-        vertices
+            .collect()
     }
 
     fn graph(&self, vertices: &[(VertexId, Location)]) -> Graph {

@@ -4,12 +4,12 @@ use super::graph::Node;
 use crate::ShardId;
 
 /// A shard must beat the present one by this factor, or noise would send a vertex back and forth.
-const LOYALTY: f64 = 1.2;
+const HYSTERESIS: f64 = 1.2;
 /// A move must save this many traversals for each vertex that it carries.
 const COST_PER_VERTEX: f64 = 1.0;
-/// And this share of their activity, so that a busy group stays put for a trifle.
+/// A move must also save this share of its vertices' activity, so that a busy group does not move for very little.
 const COST_PER_ACTIVITY: f64 = 0.005;
-/// How many cut traversals it is worth to take one traversal's load off a strained shard.
+/// The number of cut traversals that is worth paying to take one traversal off a shard that has too much load.
 const RELIEF_WORTH: f64 = 0.1;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -80,19 +80,20 @@ impl Loads {
             && load.bytes + node.bytes <= self.max_imbalance * self.mean_bytes
     }
 
-    /// Every such move lowers one sum, the cut weight plus the worth of the strain, so moves cannot cycle.
+    /// Whether a move gains enough. Each such move lowers one sum, the cut weight plus the cost of the imbalance, so
+    /// moves cannot cycle.
     fn is_worthwhile(&self, node: &Node, to: ShardId, interest: &[f64]) -> bool {
         let (source, target) = (self.shards[node.shard].activity, self.shards[to].activity);
-        let relief = self.strain(source) + self.strain(target)
-            - self.strain(source - node.activity)
-            - self.strain(target + node.activity);
+        let relief = self.excess_activity(source) + self.excess_activity(target)
+            - self.excess_activity(source - node.activity)
+            - self.excess_activity(target + node.activity);
         let cost = COST_PER_VERTEX * node.vertices as f64 + COST_PER_ACTIVITY * node.activity;
-        interest[to] + RELIEF_WORTH * relief >= LOYALTY * interest[node.shard] + cost
+        interest[to] + RELIEF_WORTH * relief >= HYSTERESIS * interest[node.shard] + cost
     }
 
-    /// How far a shard is beyond half-way from the mean to a bound. At a bound it would block moves.
-    fn strain(&self, activity: f64) -> f64 {
-        let comfort = (self.max_imbalance - 1.0) / 2.0 * self.mean_activity;
-        ((activity - self.mean_activity).abs() - comfort).max(0.0)
+    /// How far a shard's activity is beyond half-way from the mean to a bound. A shard at a bound would block moves.
+    fn excess_activity(&self, activity: f64) -> f64 {
+        let tolerance = (self.max_imbalance - 1.0) / 2.0 * self.mean_activity;
+        ((activity - self.mean_activity).abs() - tolerance).max(0.0)
     }
 }

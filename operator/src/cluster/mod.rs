@@ -1,0 +1,10 @@
+//! One pass over one `GraphCluster`: reading its objects, checking its spec, and writing its status.
+
+pub mod admission;
+pub mod api;
+pub mod health;
+pub mod loops;
+pub mod observed;
+pub mod problem;
+pub mod reconcile;
+pub mod status;
