@@ -6,18 +6,28 @@ SHOAL_TEST_TOOLS ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/shoal/tools
 export SHOAL_TEST_TOOLS
 CHART_BIN := $(SHOAL_TEST_TOOLS)/chart/bin
 PYTHON_BIN := $(SHOAL_TEST_TOOLS)/python/bin
-IGNORED_TESTS := cargo test --release --workspace --test system -- --ignored
+export PATH := $(PATH):$(SHOAL_TEST_TOOLS)/nextest/bin
+# Always with --workspace: other selections would choose other features, and compile the dependencies again.
+TESTS := cargo nextest run --workspace
+IGNORED_TESTS := $(TESTS) --profile long --run-ignored only
+# The program as the tests' profile builds it.
+TEST_SHOAL := $(CARGO_TARGET_DIR)/debug/shoal
+WITH_RELEASE = SHOAL_TEST_BINARY="$${SHOAL_TEST_BINARY:-$(abspath $(SHOAL))}"
 WITH_DATA = SHOAL_TEST_DATA="$$(cd "$(DATA)" && pwd)"
 
-.PHONY: build help demo dist image kind reference lint fuzz bench bench-details bench-planners redis data
+.PHONY: build build-all help demo dist image kind reference lint fuzz bench bench-details bench-planners redis data
+.PHONY: nextest test-build test-sim test-planted test-privileged
 .PHONY: test test-data test-clients test-console test-chart test-s3 test-valkey test-faults test-soak test-memory
 .PHONY: test-kubernetes test-install test-install-cargo test-install-archive test-image test-long
 .PHONY: python-tools oxigraph-tools node-tools chart-tools s3-tools valkey-tools console-tools
 
-# With --examples, cargo picks the features that it picks for tests, so one build serves every target.
 ## Build the program, as target/release/shoal. Every target honours CARGO_TARGET_DIR.
 build:
-	cargo build --release --workspace --bins --examples
+	cargo build --release -p shoal
+
+## Build shoal and shoal-operator.
+build-all:
+	cargo build --release -p shoal -p shoal-operator
 
 ## List these targets.
 help:
@@ -29,7 +39,7 @@ demo: redis build
 	@scripts/demo.sh "$(SHOAL)"
 
 ## Write the release archive, the packaged chart and their checksums into dist/. It needs Helm.
-dist: build
+dist: build-all
 	@PATH="$$PATH:$(CHART_BIN)" scripts/dist.sh "$(SHOAL)" dist
 
 ## Build the image with Docker or Podman, as localhost/shoal:VERSION or as IMAGE.
@@ -41,24 +51,39 @@ kind:
 	@scripts/kind.sh $(KIND_CLUSTER)
 
 ## Generate the resources' definitions and the reference pages from the code.
-reference:
-	UPDATE_EXPECT=1 cargo test --release --workspace -- published
+reference: redis nextest
+	UPDATE_EXPECT=1 $(TESTS) published
 
-## The unit and system tests.
-test: redis
-	cargo test --release --workspace
+## The unit tests, the simulation and the system tests. To choose: make test ONLY=differential
+test: redis nextest
+	$(TESTS) $(ONLY)
+
+test-build: nextest
+	$(TESTS) --no-run
+
+## Ten minutes of faults in the simulation. docs/faults.md has the settings.
+test-sim: nextest
+	$(IGNORED_TESTS) --no-capture -E 'binary(sim) & test(a_long_run)'
+
+## Plant bugs in the protocol, one at a time, for the simulation to catch.
+test-planted:
+	tests/sim/planted/run.sh "$(CARGO_TARGET_DIR)/planted"
+
+## The tests that need root: full disks.
+test-privileged: redis nextest
+	$(IGNORED_TESTS) privileged
 
 ## Known answers on outside data sets: make test-data DATA=FOLDER
-test-data: data redis python-tools
+test-data: data redis nextest python-tools
 	$(WITH_DATA) $(IGNORED_TESTS) outside_data
 
 ## rdflib, SPARQLWrapper, Comunica and curl against a running cluster.
-test-clients: redis python-tools node-tools
+test-clients: redis nextest python-tools node-tools
 	$(IGNORED_TESTS) real_clients
 
 ## The console in headless Chromium, against a running cluster. It needs Node.js 20 and Chromium.
-test-console: redis build console-tools
-	SHOAL="$$(cd "$(CARGO_TARGET_DIR)" && pwd)/release/shoal" npm test --prefix console
+test-console: redis test-build console-tools
+	SHOAL="$$(cd "$(CARGO_TARGET_DIR)" && pwd)/debug/shoal" npm test --prefix console
 
 ## The chart, its alerts and its health checks, and `make kind` on stand-in programs, without a cluster.
 test-chart: chart-tools
@@ -66,33 +91,33 @@ test-chart: chart-tools
 	tests/install/kind.sh
 
 ## Backups against a real S3 server.
-test-s3: redis s3-tools
+test-s3: redis nextest s3-tools
 	$(IGNORED_TESTS) backups::s3
 
 ## What `make test` runs, on Valkey in place of Redis.
-test-valkey: valkey-tools
-	PATH="$(SHOAL_TEST_TOOLS)/valkey/bin:$$PATH" cargo test --release --workspace
+test-valkey: nextest valkey-tools
+	PATH="$(SHOAL_TEST_TOOLS)/valkey/bin:$$PATH" $(TESTS)
 
 FUZZ_SECONDS ?= 600
 ## Fuzz every parser and decoder of our own. To choose: make fuzz FUZZ_TARGETS=csv FUZZ_SECONDS=60
 fuzz:
 	@scripts/fuzz.sh "$(CARGO_TARGET_DIR)/fuzz" $(FUZZ_SECONDS) $(FUZZ_TARGETS)
 
-## At least 500 faults and 100,000 writes. docs/faults.md has the settings.
-test-faults: redis
-	$(IGNORED_TESTS) --nocapture faults::a_long_run
+## At least 500 faults and 100,000 writes on real processes. It needs root. docs/faults.md has the settings.
+test-faults: redis nextest build
+	$(WITH_RELEASE) $(IGNORED_TESTS) --no-capture -E 'binary(system) & test(a_long_run)'
 
 ## Half an hour of steady load.
-test-soak: redis
-	$(IGNORED_TESTS) --nocapture faults::soak
+test-soak: redis nextest build
+	$(WITH_RELEASE) $(IGNORED_TESTS) --no-capture faults::soak
 
 ## Heavy queries and 1,000 clients under a memory cap of 1 GiB.
-test-memory: redis
-	$(IGNORED_TESTS) --nocapture limits::under_a_cap
+test-memory: redis nextest build
+	$(WITH_RELEASE) $(IGNORED_TESTS) --no-capture limits::under_a_cap
 
 ## The life of a cluster, with real pods. docs/developing.md says what it needs.
-test-kubernetes: $(if $(SHOAL_TEST_KUBECONFIG),,build)
-	tests/kubernetes/run.sh "$(SHOAL)" lifecycle
+test-kubernetes: $(if $(SHOAL_TEST_KUBECONFIG),,test-build)
+	tests/kubernetes/run.sh "$(TEST_SHOAL)" lifecycle
 
 ## Both of the next two.
 test-install: test-install-archive test-install-cargo
@@ -110,11 +135,11 @@ test-image:
 	tests/install/image.sh
 
 SCENARIOS ?= install replicas plans planners scaling rolling spec security backups memory operator monitoring
-## The long fault test, the memory cap, installing, fuzzing, and the slower Kubernetes scenarios.
+## The long fault tests, the planted bugs, the memory cap, installing, fuzzing, and the slower Kubernetes scenarios.
 ## To choose: make test-long SCENARIOS=plans
 ## With DATA=FOLDER, also the W3C suites on one shard and on four in which nothing moves.
-test-long: test-faults test-memory test-install chart-tools $(if $(DATA),data redis python-tools) \
-  $(if $(filter backups,$(SCENARIOS)),s3-tools) build fuzz
+test-long: test-sim test-planted test-faults test-memory test-install chart-tools $(if $(DATA),data redis python-tools) \
+  $(if $(filter backups,$(SCENARIOS)),s3-tools) build-all fuzz
 ifdef DATA
 	$(WITH_DATA) $(IGNORED_TESTS) still_shards
 endif
@@ -145,7 +170,8 @@ lint: python-tools console-tools test-chart
 	cargo fmt --check --manifest-path fuzz/Cargo.toml
 	cargo clippy --manifest-path fuzz/Cargo.toml -- -D warnings
 	shellcheck --external-sources --source-path=SCRIPTDIR .ci/run scripts/*.sh tests/kubernetes/*.sh \
-	  tests/kubernetes/scenarios/*.sh tests/chart/*.sh tests/install/*.sh tests/s3/*.sh
+	  tests/kubernetes/scenarios/*.sh tests/chart/*.sh tests/install/*.sh tests/s3/*.sh tests/sim/planted/*.sh
+	for bug in tests/sim/planted/*.patch; do patch --dry-run --quiet --strip 1 <"$$bug" || exit 1; done
 	"$(CHART_BIN)/actionlint" .github/workflows/*.yaml
 	npm run --prefix console lint
 	"$(PYTHON_BIN)/ruff" format --no-cache --check tests bench
@@ -160,6 +186,9 @@ console-tools:
 	@cmp -s console/package-lock.json console/node_modules/.installed || { \
 	  npm ci --prefix console --ignore-scripts --no-audit --no-fund && \
 	  cp console/package-lock.json console/node_modules/.installed; }
+
+nextest:
+	@scripts/install-nextest.sh "$(SHOAL_TEST_TOOLS)/nextest"
 
 redis:
 	@scripts/install-redis.sh

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use shoal_store::StoreError;
+use shoal_cluster::replica::FatalError;
 
 use crate::credentials::CredentialError;
 
@@ -12,14 +12,10 @@ pub enum ServeError {
     NotAPeer { shard: u16, peers: usize },
     #[error("--replica is {0}, but this shard's address in --peers has no {{replica}}")]
     NotAReplica(u16),
-    #[error("the cluster has {shards} shards, but --peers lists {peers}")]
-    ShardCount { shards: u16, peers: usize },
     #[error("cannot listen on {address}")]
     Listen { address: String, source: io::Error },
     #[error(transparent)]
     Credentials(#[from] CredentialError),
     #[error(transparent)]
-    Data(StoreError),
-    #[error("a part of the server stopped: {0}")]
-    Stopped(String),
+    Fatal(#[from] FatalError),
 }

@@ -1,64 +1,23 @@
-//! The server in a shard pod.
+//! The server in a shard pod: configuration, HTTP, gRPC and the real environment around a [`shoal_cluster::Pod`].
 //!
-//! One [`Node`](node::Node) is shared by the servers (`http`, `grpc`) and by four background tasks:
-//! the `follower` applies the log, `head` asks where it ends, the `committer` appends to it, and
-//! `upkeep` trades heartbeats with the other pods and clears up what nobody needs. A pod that
-//! the log cannot bring up to date gets its shard from another replica, by `seeding`.
+//! [`serve`] runs it as a process does. [`Server`] is the same without sockets, for a simulation.
 
-mod allocator;
-mod answers;
-mod backup;
-mod change;
-mod check;
-mod committer;
 mod config;
 mod credentials;
-mod departure;
-mod dump;
 mod error;
-mod failure;
-mod follower;
-mod founding;
-mod graph_urls;
 mod grpc;
-mod head;
-mod heartbeat;
+mod host;
 mod http;
 mod ingest;
-mod insight;
-mod log_format;
-mod memory;
-mod messages;
-mod metrics;
-mod name_cache;
-mod node;
 mod outbound;
-mod pace;
-mod peers;
-mod plans;
-mod presence;
-mod queries;
-mod question;
-mod reading;
-mod recovery;
-mod sampling;
-mod scaling;
-mod seeding;
 mod serve;
-mod set_sizes;
-mod slow_queries;
+mod server;
 mod sockets;
-mod staging;
-mod status;
-mod stride;
-mod topology;
-mod update;
-mod upkeep;
-mod vitals;
-mod writer;
-mod writes;
 
 pub use config::Config;
-pub use departure::Stop;
+pub use credentials::Credentials;
 pub use error::ServeError;
+pub use outbound::Outbound;
 pub use serve::serve;
+pub use server::Server;
+pub use shoal_cluster::StopMode;

@@ -3,27 +3,22 @@
 
 use std::{error::Error, sync::OnceLock, time::Duration};
 
+use async_trait::async_trait;
 use axum::http::{
-    HeaderMap, HeaderValue, Request, Response, StatusCode,
-    header::{ACCEPT, CONTENT_TYPE, LOCATION, USER_AGENT},
+    HeaderMap, HeaderValue, StatusCode,
+    header::{ACCEPT, CONTENT_TYPE, LOCATION},
 };
 use bytes::Bytes;
-use http_body_util::{BodyExt, Full};
-use hyper::body::Incoming;
-use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
-use hyper_util::{
-    client::legacy::{self, connect::HttpConnector},
-    rt::{TokioExecutor, TokioTimer},
-};
+use http_body_util::BodyExt;
+use reqwest::{Client, Response, redirect};
 use shoal_api::settings::{AllowedHost, check_call};
-use shoal_query::ServiceRow;
+use shoal_cluster::{Failure, FailureKind, Federation};
+use shoal_exec::ServiceRow;
+use shoal_runtime::block_in_place;
 use sparesults::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput};
 use url::{Url, form_urlencoded};
 
-use crate::{
-    Config,
-    failure::{Failure, Kind},
-};
+use crate::Config;
 
 const MAX_REDIRECTS: usize = 5;
 const IDLE_CONNECTIONS_PER_HOST: usize = 4;
@@ -35,30 +30,16 @@ const SQL_SUCCESS: &str = "00000";
 const RESULT_TYPES: &str = "application/sparql-results+json, application/sparql-results+xml;q=0.9";
 const RDF_TYPES: &str = "application/n-triples, text/turtle, application/rdf+xml;q=0.8, application/n-quads;q=0.5, \
                          application/trig;q=0.5, application/ld+json;q=0.5, */*;q=0.1";
-/// File servers often know nothing of RDF.
-const VAGUE_TYPES: [&str; 5] =
-    ["", "text/plain", "application/octet-stream", "application/xml", "application/json"];
-const EXTENSIONS: [(&str, &str); 7] = [
-    (".nt", "application/n-triples"),
-    (".nq", "application/n-quads"),
-    (".ttl", "text/turtle"),
-    (".trig", "application/trig"),
-    (".rdf", "application/rdf+xml"),
-    (".owl", "application/rdf+xml"),
-    (".jsonld", "application/ld+json"),
-];
-
-type Client = legacy::Client<HttpsConnector<HttpConnector>, Full<Bytes>>;
 
 pub struct Outbound {
     allowed: Vec<AllowedHost>,
     time_limit: Duration,
     byte_limit: u64,
     /// Most clusters never call out, and need not read the system's certificates.
-    client: OnceLock<Client>,
+    client: OnceLock<Result<Client, String>>,
 }
 
-pub struct Document {
+pub struct Download {
     /// Where it was found, after redirects: the base of its relative IRIs.
     pub url: String,
     /// In lower case and without parameters.
@@ -77,25 +58,14 @@ impl Outbound {
         }
     }
 
-    pub async fn fetch_rdf(&self, iri: &str) -> Result<Document, Failure> {
+    pub async fn fetch_rdf(&self, iri: &str) -> Result<Download, Failure> {
         let mut document = self.fetch(iri, RDF_TYPES, None).await.map_err(|why| failed("LOAD", iri, &why))?;
         let path = document.url.split(['?', '#']).next().unwrap_or_default();
-        if VAGUE_TYPES.contains(&document.media_type.as_str())
-            && let Some((_, media_type)) = EXTENSIONS.iter().find(|(extension, _)| path.ends_with(extension))
-        {
-            document.media_type = (*media_type).to_owned();
-        }
+        document.media_type = shoal_formats::media_type_of_download(&document.media_type, path).to_owned();
         Ok(document)
     }
 
-    pub async fn select(&self, endpoint: &str, query: &str) -> Result<Vec<ServiceRow>, Failure> {
-        let form = form_urlencoded::Serializer::new(String::new()).append_pair("query", query).finish();
-        let document = self.fetch(endpoint, RESULT_TYPES, Some(form.into())).await;
-        let rows = document.and_then(|document| tokio::task::block_in_place(|| rows(&document)));
-        rows.map_err(|why| failed("SERVICE", endpoint, &why))
-    }
-
-    async fn fetch(&self, iri: &str, accept: &str, form: Option<Bytes>) -> Result<Document, String> {
+    async fn fetch(&self, iri: &str, accept: &str, form: Option<Bytes>) -> Result<Download, String> {
         let follow = async {
             let mut url = Url::parse(iri).map_err(cause)?;
             for _ in 0..=MAX_REDIRECTS {
@@ -114,19 +84,19 @@ impl Outbound {
         tokio::time::timeout(self.time_limit, follow).await.unwrap_or_else(late)
     }
 
-    async fn send(&self, url: &Url, accept: &str, form: Option<Bytes>) -> Result<Response<Incoming>, String> {
+    async fn send(&self, url: &Url, accept: &str, form: Option<Bytes>) -> Result<Response, String> {
+        let client = self.client.get_or_init(new_client).as_ref()?;
         let request = match form {
-            Some(_) => Request::post(url.as_str()).header(CONTENT_TYPE, "application/x-www-form-urlencoded"),
-            None => Request::get(url.as_str()),
+            Some(form) => {
+                client.post(url.clone()).header(CONTENT_TYPE, "application/x-www-form-urlencoded").body(form)
+            }
+            None => client.get(url.clone()),
         };
-        let request =
-            request.header(ACCEPT, accept).header(USER_AGENT, concat!("Shoal/", env!("CARGO_PKG_VERSION")));
-        let request = request.body(Full::new(form.unwrap_or_default())).map_err(cause)?;
-        self.client.get_or_init(new_client).request(request).await.map_err(cause)
+        request.header(ACCEPT, accept).send().await.map_err(cause)
     }
 
-    async fn read(&self, url: Url, response: Response<Incoming>) -> Result<Document, String> {
-        let (head, mut body) = response.into_parts();
+    async fn read(&self, url: Url, response: Response) -> Result<Download, String> {
+        let (head, mut body) = axum::http::Response::from(response).into_parts();
         let is_answer = head.status == StatusCode::OK;
         if is_answer {
             check_unmarked(&head.headers)?;
@@ -152,7 +122,17 @@ impl Outbound {
         let content_type = head.headers.get(CONTENT_TYPE).cloned();
         let written = content_type.as_ref().and_then(|value| value.to_str().ok()).unwrap_or_default();
         let media_type = written.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
-        Ok(Document { url: url.into(), media_type, content_type, content })
+        Ok(Download { url: url.into(), media_type, content_type, content })
+    }
+}
+
+#[async_trait]
+impl Federation for Outbound {
+    async fn select(&self, endpoint: &str, query: &str) -> Result<Vec<ServiceRow>, Failure> {
+        let form = form_urlencoded::Serializer::new(String::new()).append_pair("query", query).finish();
+        let document = self.fetch(endpoint, RESULT_TYPES, Some(form.into())).await;
+        let rows = document.and_then(|document| block_in_place(|| rows(&document)));
+        rows.map_err(|why| failed("SERVICE", endpoint, &why))
     }
 }
 
@@ -184,19 +164,26 @@ fn ends_with_root(xml: &[u8]) -> bool {
     name.rsplit(|byte| *byte == b':').next() == Some(b"sparql")
 }
 
-fn new_client() -> Client {
+/// It follows no redirect, since each has to be checked against the allowed hosts first.
+fn new_client() -> Result<Client, String> {
     let mut roots = rustls::RootCertStore::empty();
     roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-    #[allow(deprecated, reason = "ring is the one provider in the build, shared with the Kubernetes client")]
-    let tls = rustls::ClientConfig::builder().with_root_certificates(roots).with_no_client_auth();
-    let connector = HttpsConnectorBuilder::new().with_tls_config(tls).https_or_http().enable_http1().build();
-    legacy::Client::builder(TokioExecutor::new())
-        .pool_timer(TokioTimer::new())
+    let tls = rustls::ClientConfig::builder_with_provider(shoal_auth::provider())
+        .with_safe_default_protocol_versions()
+        .map_err(cause)?
+        .with_root_certificates(roots)
+        .with_no_client_auth();
+    Client::builder()
+        .tls_backend_preconfigured(tls)
+        .no_proxy()
+        .redirect(redirect::Policy::none())
         .pool_max_idle_per_host(IDLE_CONNECTIONS_PER_HOST)
-        .build(connector)
+        .user_agent(concat!("Shoal/", env!("CARGO_PKG_VERSION")))
+        .build()
+        .map_err(cause)
 }
 
-fn rows(document: &Document) -> Result<Vec<ServiceRow>, String> {
+fn rows(document: &Download) -> Result<Vec<ServiceRow>, String> {
     // CSV would lose the kinds of the terms.
     let format = QueryResultsFormat::from_media_type(&document.media_type)
         .filter(|format| *format != QueryResultsFormat::Csv)
@@ -216,7 +203,7 @@ fn rows(document: &Document) -> Result<Vec<ServiceRow>, String> {
 }
 
 fn failed(keyword: &str, iri: &str, why: &str) -> Failure {
-    Kind::Refused.because(format!("{keyword} <{iri}> failed: {why}"))
+    FailureKind::Refused.because(format!("{keyword} <{iri}> failed: {why}"))
 }
 
 fn cause(error: impl Error) -> String {
@@ -237,7 +224,7 @@ mod tests {
         for (format, text) in [(QueryResultsFormat::Json, json), (QueryResultsFormat::Xml, xml)] {
             let count = |content: &str| {
                 let (url, media_type) = (String::new(), format.media_type().to_owned());
-                rows(&Document { url, media_type, content_type: None, content: content.into() })
+                rows(&Download { url, media_type, content_type: None, content: content.into() })
                     .ok()
                     .map(|rows| rows.len())
             };

@@ -46,6 +46,6 @@ pub fn install_provider() {
 }
 
 #[allow(deprecated, reason = "ring is the one provider in the build, shared with the Kubernetes client")]
-fn provider() -> Arc<CryptoProvider> {
+pub fn provider() -> Arc<CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }

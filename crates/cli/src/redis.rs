@@ -14,7 +14,7 @@ use std::{
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use rustix::{fs::Mode, process::umask};
 use shoal_memory::System;
-use shoal_store::{RedisAddress, RedisInfo, server};
+use shoal_redis::{RedisAddress, declare_memory_limit, server};
 
 use self::locks::Checking;
 
@@ -81,7 +81,7 @@ pub fn run(args: Args) -> Result<()> {
         server::admit_members(&mut redis, port, &identity);
     }
     if let Some(limit) = System::read().limit() {
-        RedisInfo::declare_limit(&mut redis, limit);
+        declare_memory_limit(&mut redis, limit);
     }
     if args.trial {
         damage::make_trial(&mut redis);

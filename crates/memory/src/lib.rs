@@ -4,11 +4,13 @@
 //! spec, and a shard applies it to those that it finds. All sizes are in bytes.
 
 mod allotment;
+mod backend;
 mod headroom;
 mod system;
 mod write;
 
 pub use allotment::{Allotment, Limits};
+pub use backend::BackendUsage;
 pub use headroom::{Headroom, Usage};
 pub use system::{Pool, System};
 pub use write::{needed_by_write, spare_for_writes};

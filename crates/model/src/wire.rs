@@ -17,3 +17,11 @@ pub fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8], what: &'static str) -> Re
         _ => Err(Corrupt(what)),
     }
 }
+
+/// Decodes a value from the start of `bytes`, and also returns the rest.
+pub fn decode_prefix<'a, T: Deserialize<'a>>(
+    bytes: &'a [u8],
+    what: &'static str,
+) -> Result<(T, &'a [u8]), Corrupt> {
+    postcard::take_from_bytes(bytes).map_err(|_| Corrupt(what))
+}

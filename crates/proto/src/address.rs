@@ -1,9 +1,9 @@
 use std::{fmt, path::Path, str::FromStr, time::Duration};
 
 use shoal_auth::Identity;
-use tonic::transport::{Channel, Endpoint};
+use tonic::transport::Endpoint;
 
-use crate::connector::Connector;
+use crate::{Channel, Dialer, connector::Connector};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 /// A pod that vanishes leaves its connections open; pings find that out.
@@ -20,6 +20,7 @@ pub struct Address {
     text: String,
     endpoint: Box<Endpoint>,
     identity: Option<Identity>,
+    dialer: Option<Dialer>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -28,8 +29,12 @@ pub struct AddressError(String);
 
 impl Address {
     /// Calls go over mutual TLS, unless they go to a Unix socket, which its folder guards.
-    pub fn called_as(self, identity: Option<&Identity>) -> Self {
+    pub fn with_identity(self, identity: Option<&Identity>) -> Self {
         Self { identity: identity.filter(|_| self.socket_path().is_none()).cloned(), ..self }
+    }
+
+    pub fn with_dialer(self, dialer: Dialer) -> Self {
+        Self { dialer: Some(dialer), ..self }
     }
 
     pub fn socket_path(&self) -> Option<&Path> {
@@ -49,15 +54,18 @@ impl Address {
     }
 
     pub(crate) fn channel(&self) -> Channel {
-        match self.identity.clone() {
-            Some(identity) => self.endpoint.connect_with_connector_lazy(Connector(identity)),
-            None => self.endpoint.connect_lazy(),
+        match (&self.dialer, self.identity.clone()) {
+            (Some(Dialer(dial)), _) => dial(&self.text),
+            (None, Some(identity)) => {
+                Channel::new(self.endpoint.connect_with_connector_lazy(Connector(identity)))
+            }
+            (None, None) => Channel::new(self.endpoint.connect_lazy()),
         }
     }
 
     fn filled(&self, placeholder: &str, number: u16) -> Option<Self> {
         let address: Self = self.text.replace(placeholder, &number.to_string()).parse().ok()?;
-        Some(address.called_as(self.identity.as_ref()))
+        Some(Self { dialer: self.dialer.clone(), ..address.with_identity(self.identity.as_ref()) })
     }
 }
 
@@ -79,7 +87,7 @@ impl FromStr for Address {
             .keep_alive_timeout(PING_TIMEOUT)
             .initial_stream_window_size(WINDOW_BYTES)
             .initial_connection_window_size(4 * WINDOW_BYTES);
-        Ok(Self { text: text.to_owned(), endpoint: Box::new(endpoint), identity: None })
+        Ok(Self { text: text.to_owned(), endpoint: Box::new(endpoint), identity: None, dialer: None })
     }
 }
 

@@ -1,18 +1,16 @@
 //! The gRPC services of a shard, and how to reach them.
 
 mod address;
+mod channel;
 mod connector;
 
 pub use address::{Address, AddressError};
-use tonic::transport::Channel;
+pub use channel::{Channel, Dialer};
 
 tonic::include_proto!("shoal.v1");
 
-/// The largest message that either end accepts. It has to hold the largest write request.
+/// The largest message that either end accepts. It has to hold the largest copy set.
 pub const MAX_MESSAGE_BYTES: usize = 2 << 30;
-
-/// How many pieces of one reply may be on their way over a line.
-pub const PIECES_IN_FLIGHT: usize = 4;
 
 macro_rules! connect_lazily {
     ($($client:ty),*) => {$(

@@ -1,9 +1,11 @@
 use shoal_model::{Corrupt, Id, Position, ShardId, UnknownFormat};
 
+use crate::storage::StorageError;
+
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {
-    #[error("Redis: {0}")]
-    Redis(#[from] redis::RedisError),
+    #[error(transparent)]
+    Storage(#[from] StorageError),
     #[error("the shard lost its Redis or found damage, and is reading its data again")]
     Closed,
     #[error("snapshot too old: position {wanted} was asked for, and the next one kept is {oldest}")]

@@ -6,13 +6,13 @@ use shoal_model::{Direction, End, Id, Record};
 use crate::{Snapshot, StoreError};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Holding {
+pub enum StoredRecord {
     Nothing,
     Unreadable(String),
     Record { record: Record, is_indexed: bool },
 }
 
-impl Holding {
+impl StoredRecord {
     pub fn links_only(self) -> Self {
         match self {
             Self::Record { record, is_indexed } => Self::Record { record: record.links_only(), is_indexed },
@@ -23,7 +23,7 @@ impl Holding {
 
 impl Snapshot {
     /// One for each id, whatever the catalog says of it.
-    pub async fn inspect(&self, ids: &[Id]) -> Result<Vec<Holding>, StoreError> {
+    pub async fn inspect(&self, ids: &[Id]) -> Result<Vec<StoredRecord>, StoreError> {
         let fetched = self.guarded(self.store.database.fetch(ids)).await?;
         let memory = self.store.memory.read();
         memory.history.check_readable(self.position())?;
@@ -33,16 +33,16 @@ impl Snapshot {
                 End::Vertex(far) if !self.catalog().is_indexed(edge.predicate, far) => (edge.predicate, None),
                 end => (edge.predicate, Some(end.into())),
             });
-            memory.index.vertex_perhaps_named(record.name()).is_some()
+            memory.index.vertex_with_name_hash(record.name()).is_some()
                 && keys.all(|(predicate, object)| memory.index.finds(id, predicate, object))
         };
         let holding = |(id, fetched): (&Id, _)| match (memory.history.overwritten(*id, &self.view), fetched) {
             // The index knows only the newest position.
-            (Some(Some(old)), _) => Holding::Record { record: old.clone(), is_indexed: true },
-            (Some(None), _) | (None, Err(StoreError::NotHeld(_))) => Holding::Nothing,
-            (None, Err(error)) => Holding::Unreadable(error.to_string()),
+            (Some(Some(old)), _) => StoredRecord::Record { record: old.clone(), is_indexed: true },
+            (Some(None), _) | (None, Err(StoreError::NotHeld(_))) => StoredRecord::Nothing,
+            (None, Err(error)) => StoredRecord::Unreadable(error.to_string()),
             (None, Ok(record)) => {
-                Holding::Record { is_indexed: !self.owns(*id) || is_indexed(*id, &record), record }
+                StoredRecord::Record { is_indexed: !self.owns(*id) || is_indexed(*id, &record), record }
             }
         };
         Ok(ids.iter().zip(fetched).map(holding).collect())

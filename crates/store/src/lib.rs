@@ -1,41 +1,25 @@
-//! The log and a shard's records, in Redis.
+//! One shard: its records, its indexes, and snapshots of both.
 //!
-//! A [`Store`] applies the [`Log`]'s entries to one shard's Redis, and hands out [`Snapshot`]s of
-//! it. Redis holds only the newest state. Older positions are served from a bounded history in
-//! memory, and the indexes are rebuilt from the records at every start.
+//! A [`Store`] applies the log's entries to a [`Storage`](storage::Storage), and hands out [`Snapshot`]s. The
+//! storage holds only the newest state. Older positions are served from a bounded history in memory, and the
+//! indexes are rebuilt from the records at every start.
 
-mod connection;
 mod counts;
-mod database;
 mod error;
-mod format1;
+pub mod format;
 mod history;
 mod index;
-mod info;
 mod inspection;
-mod kept_frames;
-mod layout;
-mod log;
-mod migration;
-mod plans;
 pub mod removal;
-mod seed;
-pub mod server;
 mod snapshot;
+pub mod storage;
 mod store;
-#[cfg(test)]
-mod tests;
-mod transaction;
+mod transfer;
 mod transition;
 
-pub use connection::RedisAddress;
 pub use error::StoreError;
-pub use index::Holdings;
-pub use info::RedisInfo;
-pub use inspection::Holding;
-pub use kept_frames::KEPT_BYTES;
-pub use log::{Appended, Head, Log, LogTail};
-pub use plans::PlanStore;
-pub use seed::{SeedPart, Seedling};
+pub use index::ShardSize;
+pub use inspection::StoredRecord;
 pub use snapshot::Snapshot;
 pub use store::{Store, StoreOptions};
+pub use transfer::{SnapshotInstaller, SnapshotPart};

@@ -1,22 +1,32 @@
 //! Whether a pod's data may be deleted on the word of the log, which may have been rolled back.
 
+use shoal_log::Log;
 use shoal_model::ShardId;
 
-use crate::{Log, RedisAddress, StoreError, database::Database};
+use crate::{StoreError, format::database::Database, storage::Storage};
 
-/// Why the data in this Redis has to be kept, if it has. With `whole_shard`, no other replica stays.
+/// The storage or the log did not answer.
+#[derive(Debug, thiserror::Error)]
+pub enum Unknown {
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error(transparent)]
+    Log(#[from] shoal_log::LogError),
+}
+
+/// The reason to keep the data in this storage, if there is one. With `whole_shard`, no other replica stays.
 /// It does not disturb a store that is open on it.
 pub async fn objection(
-    redis: &RedisAddress,
+    storage: &dyn Storage,
     shard: ShardId,
     whole_shard: bool,
-    log: &Log,
-) -> Result<Option<String>, StoreError> {
-    // Before the head, which can then only be further on.
-    let (point, membership) = match Database::peek(redis, shard).await {
+    log: &dyn Log,
+) -> Result<Option<String>, Unknown> {
+    // The shard is read before the log's head, so that a sound log cannot be behind it.
+    let (point, membership) = match Database::peek(storage, shard).await {
         Ok(Some(found)) => found,
         Ok(None) => return Ok(None),
-        Err(error @ StoreError::Redis(_)) => return Err(error),
+        Err(error @ StoreError::Storage(_)) => return Err(error.into()),
         Err(error) => return Ok(Some(error.to_string())),
     };
     Ok(match point.check_reaches(&log.head().await?.tip) {

@@ -5,16 +5,16 @@ use shoal_model::{Catalog, EdgeList, End, Id, LogPoint, Position, Record, ShardI
 use crate::{
     Store, StoreError,
     counts::Counter,
-    history::View,
+    format::layout::Digest,
+    history::ShardVersion,
     index::{ObjectKey, bit},
-    layout::Digest,
 };
 
 /// One shard at one position. While it lives, the history that it needs is kept, up to a bound.
 #[derive(Clone)]
 pub struct Snapshot {
     pub(crate) store: Arc<Store>,
-    pub(crate) view: Arc<View>,
+    pub(crate) view: Arc<ShardVersion>,
 }
 
 impl Snapshot {
@@ -106,7 +106,7 @@ impl Snapshot {
         let count = |((_, edges), record): (&(Id, EdgeList), &Record)| {
             edges.iter().filter(|edge| record.contains(edge)).count() as u64
         };
-        Ok(tokio::task::block_in_place(|| edges.iter().zip(&records).map(count).sum()))
+        Ok(shoal_runtime::block_in_place(|| edges.iter().zip(&records).map(count).sum()))
     }
 
     /// How many quads this shard owns in the graph with this name: all, those with a predicate, or
@@ -134,7 +134,7 @@ impl Snapshot {
 
     /// The id of an owned vertex, without the dictionary. `None` does not mean that there is none.
     pub async fn find_owned(&self, name: &str) -> Result<Option<Id>, StoreError> {
-        let candidate = self.store.memory.read().index.vertex_perhaps_named(name);
+        let candidate = self.store.memory.read().index.vertex_with_name_hash(name);
         let Some(id) = candidate.filter(|id| self.owns(*id)) else { return Ok(None) };
         Ok(self.records(&[id]).await?.iter().any(|record| record.name() == name).then_some(id))
     }
@@ -161,7 +161,7 @@ impl Snapshot {
         let index = &self.store.memory.read().index;
         self.catalog().is_only_shard(self.shard())
             && index.knows_every_name_of(self.position())
-            && names.iter().all(|name| index.vertex_perhaps_named(name.as_ref()).is_none())
+            && names.iter().all(|name| index.vertex_with_name_hash(name.as_ref()).is_none())
     }
 
     /// Every name in these slots, whose home has to be this shard.

@@ -2,19 +2,28 @@ use std::{sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use parking_lot::{Mutex, RwLock};
-use quick_cache::{Weighter, sync::Cache};
-use shoal_model::{Catalog, Entry, Id, LogPoint, Position, Record, ShardId, Statistics};
-use tokio::sync::{Notify, watch};
+use quick_cache::{
+    OptionsBuilder, Weighter,
+    sync::{Cache, DefaultLifecycle},
+};
+use shoal_memory::BackendUsage;
+use shoal_model::{Catalog, Entry, Id, LogPoint, Position, Record, ShardId, Statistics, hash::RandomState};
+use shoal_runtime::block_in_place_if;
+use tokio::sync::Notify;
 
 use crate::{
-    RedisAddress, Snapshot, StoreError,
+    Snapshot, StoreError,
     counts::{CountChanges, Counts},
-    database::{Contents, Database, Fetched, slot_groups},
-    history::{History, View},
-    index::{Holdings, Index, IndexChange, Indexer},
-    layout::Digest,
-    migration::Migration,
-    transition::{self, Part, Transition},
+    format::{
+        database::{Contents, Database, Fetched, slot_groups},
+        layout::Digest,
+        migration::Migration,
+    },
+    history::{History, ShardVersion},
+    index::{Index, IndexChange, Indexer, ShardSize},
+    storage::Storage,
+    transition,
+    transition::{ShardEntry, Transition},
 };
 
 /// What the cache spends on a record beyond its bytes.
@@ -29,6 +38,8 @@ pub struct StoreOptions {
     pub cache_bytes: u64,
     pub history_bytes: usize,
     pub hub_threshold: usize,
+    /// The number of threads that read at the same time.
+    pub parallelism: usize,
 }
 
 #[derive(Clone)]
@@ -40,37 +51,39 @@ impl Weighter<Id, Record> for RecordWeight {
     }
 }
 
-pub(crate) struct Memory {
+pub(crate) struct InMemory {
     pub history: History,
     pub index: Index,
 }
 
-/// One shard's state, for as long as one connection to its Redis lasts. After any failure it is
+/// One shard's state, for as long as one connection to its storage lasts. After any failure it is
 /// closed for good, and the shard opens another, which trusts nothing that this one knew.
 pub struct Store {
     pub(crate) options: StoreOptions,
     pub(crate) database: Database,
     /// Newest versions only. Filled and changed only under a lock on `memory`.
-    pub(crate) cache: Cache<Id, Record, RecordWeight>,
-    pub(crate) memory: RwLock<Memory>,
+    pub(crate) cache: Cache<Id, Record, RecordWeight, RandomState>,
+    pub(crate) memory: RwLock<InMemory>,
     /// `None` once the store is closed.
-    applied: watch::Sender<Option<Arc<View>>>,
-    awaited: Notify,
-    /// Of the data at the applied position.
+    applied: RwLock<Option<Arc<ShardVersion>>>,
+    /// Wakes readers when `applied` changes. A `watch` channel would wake them in random order.
+    applied_changed: Notify,
+    reader_waits: Notify,
+    /// The digest of the data at the applied position.
     digest: Mutex<Digest>,
 }
 
 impl Store {
     /// Migrates data of an earlier format, verifies all of it, and rebuilds the indexes from its records.
-    pub async fn open(address: &RedisAddress, options: StoreOptions) -> Result<Arc<Self>, StoreError> {
-        Self::read(address, options).await.map_err(|error| {
+    pub async fn open(storage: &dyn Storage, options: StoreOptions) -> Result<Arc<Self>, StoreError> {
+        Self::read(storage, options).await.map_err(|error| {
             let is_damage = error.is_damage() || matches!(error, StoreError::NotHeld(_));
             if is_damage { StoreError::Damaged(error.into()) } else { error }
         })
     }
 
-    async fn read(address: &RedisAddress, options: StoreOptions) -> Result<Arc<Self>, StoreError> {
-        let database = Database::connect(address).await?;
+    async fn read(storage: &dyn Storage, options: StoreOptions) -> Result<Arc<Self>, StoreError> {
+        let database = Database::connect(storage).await?;
         if let Some(mut migration) = Migration::begin(&database, options.shard).await? {
             tracing::info!(shard = options.shard.0, "migrating the shard's data from format 1");
             while !migration.is_done() {
@@ -85,7 +98,7 @@ impl Store {
             }
             Contents::HalfSeeded(_) | Contents::Format1(_) => return Err(StoreError::HalfSeeded),
         };
-        let cache = Cache::with_weighter(65_536, options.cache_bytes, RecordWeight);
+        let cache = record_cache(&options)?;
         let (mut index, mut changes) = (Index::default(), Vec::new());
         let mut counted = CountChanges::default();
         for first in (0..catalog.placement().next_id().0).step_by(IDS_PER_SCAN as usize) {
@@ -121,31 +134,40 @@ impl Store {
         catalog.vocabulary().for_each(|id| index.apply(IndexChange::Vocabulary { id, present: true }));
         let mut counts = Counts::default();
         counts.apply(counted, catalog.graphs());
-        let view = Arc::new(View { point, catalog, counts });
-        let memory = RwLock::new(Memory { history: History::starting_at(view.clone()), index });
-        let (applied, awaited) = (watch::Sender::new(Some(view)), Notify::new());
-        let digest = Mutex::new(digest);
-        Ok(Arc::new(Self { options, database, cache, memory, applied, awaited, digest }))
+        let view = Arc::new(ShardVersion { point, catalog, counts });
+        let memory = RwLock::new(InMemory { history: History::starting_at(view.clone()), index });
+        Ok(Arc::new(Self {
+            options,
+            database,
+            cache,
+            memory,
+            applied: RwLock::new(Some(view)),
+            applied_changed: Notify::new(),
+            reader_waits: Notify::new(),
+            digest: Mutex::new(digest),
+        }))
     }
 
     pub fn close(&self) {
-        self.applied.send_replace(None);
+        *self.applied.write() = None;
+        self.applied_changed.notify_waiters();
     }
 
-    /// The follower learns only that the store is closed, so the cause is told here.
+    /// Logs the cause here, since the follower learns only that the store is closed.
     pub(crate) fn close_after(&self, cause: &StoreError) {
-        if self.applied.send_replace(None).is_some() {
+        if self.applied.write().take().is_some() {
             tracing::warn!(shard = self.options.shard.0, "a read of the shard's data failed: {cause}");
         }
+        self.close();
     }
 
     pub fn is_closed(&self) -> bool {
-        self.applied.borrow().is_none()
+        self.applied.read().is_none()
     }
 
     /// The newest applied position.
     pub fn latest(self: &Arc<Self>) -> Result<Snapshot, StoreError> {
-        let view = self.applied.borrow().clone().ok_or(StoreError::Closed)?;
+        let view = self.applied.read().clone().ok_or(StoreError::Closed)?;
         Ok(Snapshot { store: self.clone(), view })
     }
 
@@ -153,15 +175,21 @@ impl Store {
     pub async fn at_least(
         self: &Arc<Self>,
         position: Position,
-        patience: Duration,
+        timeout: Duration,
     ) -> Result<Snapshot, StoreError> {
         let mut latest = self.latest()?;
         if latest.position() < position {
-            let mut applied = self.applied.subscribe();
-            self.awaited.notify_one();
-            let reached =
-                applied.wait_for(|view| view.as_ref().is_none_or(|view| view.point.position >= position));
-            _ = tokio::time::timeout(patience, reached).await;
+            self.reader_waits.notify_one();
+            let reached = async {
+                loop {
+                    let changed = self.applied_changed.notified();
+                    if self.applied.read().as_ref().is_none_or(|view| view.point.position >= position) {
+                        return;
+                    }
+                    changed.await;
+                }
+            };
+            _ = tokio::time::timeout(timeout, reached).await;
             latest = self.latest()?;
         }
         if latest.position() < position {
@@ -171,16 +199,12 @@ impl Store {
     }
 
     /// Returns when a reader needs a later position, or has since the last call.
-    pub async fn awaited(&self) {
-        self.awaited.notified().await;
+    pub async fn reader_waits(&self) {
+        self.reader_waits.notified().await;
     }
 
-    pub async fn at(
-        self: &Arc<Self>,
-        position: Position,
-        patience: Duration,
-    ) -> Result<Snapshot, StoreError> {
-        let latest = self.at_least(position, patience).await?;
+    pub async fn at(self: &Arc<Self>, position: Position, timeout: Duration) -> Result<Snapshot, StoreError> {
+        let latest = self.at_least(position, timeout).await?;
         if latest.position() == position {
             return Ok(latest);
         }
@@ -203,21 +227,21 @@ impl Store {
         frames: &[(Position, Bytes)],
     ) -> Result<u64, StoreError> {
         let StoreOptions { shard, hub_threshold, history_bytes, .. } = self.options;
-        let parts = entries.into_iter().map(|(point, entry)| Part::of(shard, point, entry));
+        let parts = entries.into_iter().map(|(point, entry)| ShardEntry::of(shard, point, entry));
         let parts = parts.collect::<Result<Vec<_>, _>>()?;
-        let heavy = parts.iter().map(Part::len).sum::<usize>() > INLINE_CHANGES;
+        let heavy = parts.iter().map(ShardEntry::len).sum::<usize>() > INLINE_CHANGES;
         let before = self.latest()?;
         let needed = transition::records_needed(&parts);
         let current = needed.iter().copied().zip(before.records(&needed).await?);
         let digest = *self.digest.lock();
         let Transition { steps, mut transaction, records, index, vertices_received } =
-            off_the_runtime(heavy, || {
+            block_in_place_if(heavy, || {
                 Transition::new(shard, &before.view, digest, parts, current, hub_threshold)
             })?;
         let Some(after) = steps.last().map(|step| step.view.clone()) else { return Ok(0) };
 
         // The old versions come first: a reader that meets a new one in Redis must find them.
-        off_the_runtime(heavy, || {
+        block_in_place_if(heavy, || {
             let history = &mut self.memory.write().history;
             steps.into_iter().for_each(|step| history.push(step));
         });
@@ -238,11 +262,28 @@ impl Store {
             memory.index.advance(index, after.point.position);
             memory.history.prune(0, before.position(), history_bytes);
         };
-        let remembering = async { off_the_runtime(heavy, remember) };
-        tokio::join!(biased; self.database.commit(&transaction), remembering).0?;
-        *self.digest.lock() = transaction.digest();
-        self.applied.send_if_modified(|applied| applied.as_mut().map(|view| *view = after).is_some());
+        let remembering = async { block_in_place_if(heavy, remember) };
+        let digest = transaction.digest();
+        tokio::join!(biased; self.database.commit(transaction), remembering).0?;
+        *self.digest.lock() = digest;
+        let replaced = self.applied.write().as_mut().map(|view| std::mem::replace(view, after));
+        self.applied_changed.notify_waiters();
+        drop(replaced);
         Ok(vertices_received)
+    }
+
+    /// Also finds out that the storage is gone, when nothing else has used it.
+    pub async fn storage_usage(&self) -> Result<BackendUsage, StoreError> {
+        self.database.0.usage().await.map_err(StoreError::from).inspect_err(|error| self.close_after(error))
+    }
+
+    /// The applied frames that another shard may still lack. If the log is lost, they bring all shards to one position.
+    pub async fn frames_after(&self, position: Position) -> Result<Vec<Bytes>, StoreError> {
+        Ok(self.database.0.frames_after(position).await?)
+    }
+
+    pub async fn trim_frames(&self, applied_by_all: Position) -> Result<(), StoreError> {
+        Ok(self.database.0.trim_frames(applied_by_all).await?)
     }
 
     /// The oldest position that a reader here holds, or that a new one would get.
@@ -253,7 +294,7 @@ impl Store {
     /// Forgets old versions that no reader can want, given the positions that readers on other pods hold. No
     /// reader there asks for a position before the first of them.
     pub fn release_history(&self, pinned_elsewhere: Vec<Position>) {
-        let Some(applied) = self.applied.borrow().as_ref().map(|view| view.point.position) else { return };
+        let Some(applied) = self.applied.read().as_ref().map(|view| view.point.position) else { return };
         let needed_elsewhere = pinned_elsewhere.iter().copied().min().unwrap_or(0);
         let history = &mut self.memory.write().history;
         history.set_pinned_elsewhere(pinned_elsewhere);
@@ -265,15 +306,15 @@ impl Store {
         self.memory.read().history.bytes() > self.options.history_bytes / 2
     }
 
-    /// Whether it is filling, and a reader here or with a lease is behind the newest position.
+    /// Whether the history is filling, and a reader here or with a lease is behind the newest position.
     pub fn readers_fill_history(&self) -> bool {
-        let applied = self.applied.borrow().as_ref().map_or(0, |view| view.point.position);
+        let applied = self.applied.read().as_ref().map_or(0, |view| view.point.position);
         self.history_is_filling() && self.oldest_pin() < applied
     }
 
-    pub fn holdings(&self) -> Holdings {
-        let quads = self.applied.borrow().as_ref().map_or(0, |view| view.counts.visible());
-        self.memory.read().index.holdings(quads)
+    pub fn size(&self) -> ShardSize {
+        let quads = self.applied.read().as_ref().map_or(0, |view| view.counts.visible());
+        self.memory.read().index.size(quads)
     }
 
     /// What the indexes will take at once after a few more inserts.
@@ -302,13 +343,19 @@ impl Store {
             .memory
             .read()
             .index
-            .bare()
+            .isolated()
             .filter(|id| latest.catalog().may_forget(*id))
             .take(limit)
             .collect())
     }
 }
 
-fn off_the_runtime<T>(heavy: bool, work: impl FnOnce() -> T) -> T {
-    if heavy { tokio::task::block_in_place(work) } else { work() }
+fn record_cache(options: &StoreOptions) -> Result<Cache<Id, Record, RecordWeight, RandomState>, StoreError> {
+    let mut sizes = OptionsBuilder::new();
+    sizes
+        .estimated_items_capacity(65_536)
+        .weight_capacity(options.cache_bytes)
+        .shards(4 * options.parallelism);
+    let sizes = sizes.build().map_err(|_| shoal_model::Corrupt("size of the record cache"))?;
+    Ok(Cache::with_options(sizes, RecordWeight, RandomState::default(), DefaultLifecycle::default()))
 }

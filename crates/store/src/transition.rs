@@ -10,20 +10,22 @@ use shoal_model::{
 
 use crate::{
     counts::{CountChanges, Counts},
-    history::{Replaced, Step, View},
+    format::{
+        layout::{Digest, Item, ShardHeader},
+        transaction::{Replacement, Transaction},
+    },
+    history::{AppliedEntry, Replaced, ShardVersion},
     index::{IndexChange, Indexer, ObjectKey},
-    layout::{Digest, Place, State},
-    transaction::{Replacement, Transaction},
 };
 
 /// An entry as one shard sees it.
-pub struct Part {
+pub struct ShardEntry {
     point: LogPoint,
     catalog: Vec<CatalogChange>,
     records: Vec<RecordChange>,
 }
 
-impl Part {
+impl ShardEntry {
     pub fn of(shard: ShardId, point: LogPoint, entry: Entry) -> Result<Self, Corrupt> {
         Ok(Self { point, records: entry.changes_for(shard)?, catalog: entry.catalog })
     }
@@ -34,7 +36,7 @@ impl Part {
 }
 
 /// The records that exist before these parts and that they change, in ascending order.
-pub fn records_needed(parts: &[Part]) -> Vec<Id> {
+pub fn records_needed(parts: &[ShardEntry]) -> Vec<Id> {
     let mut seen = HashSet::default();
     let changes = parts.iter().flat_map(|part| &part.records);
     let mut needed: Vec<_> = changes
@@ -48,7 +50,7 @@ pub fn records_needed(parts: &[Part]) -> Vec<Id> {
 }
 
 pub struct Transition {
-    pub steps: Vec<Step>,
+    pub steps: Vec<AppliedEntry>,
     pub transaction: Transaction,
     pub records: HashMap<Id, Replacement<Record>>,
     pub index: Vec<IndexChange>,
@@ -59,9 +61,9 @@ impl Transition {
     /// `current` has the records that [`records_needed`] names, and `digest` is that of the data at `from`.
     pub fn new(
         shard: ShardId,
-        from: &View,
+        from: &ShardVersion,
         digest: Digest,
-        parts: Vec<Part>,
+        parts: Vec<ShardEntry>,
         current: impl Iterator<Item = (Id, Record)>,
         hub_threshold: usize,
     ) -> Result<Self, Corrupt> {
@@ -95,8 +97,10 @@ impl Transition {
         transaction.replace_catalog(&from.catalog, &draft.catalog, catalog_changes)?;
         transaction.replace_names(draft.names)?;
         transaction.replace_records(&draft.records);
-        transaction
-            .set_metadata(Place::State, &State::new(shard, point, &draft.catalog, transaction.digest()))?;
+        transaction.set_metadata(
+            Item::State,
+            &ShardHeader::new(shard, point, &draft.catalog, transaction.digest()),
+        )?;
         let Draft { records, index, vertices_received, .. } = draft;
         Ok(Self { steps, transaction, records, index, vertices_received })
     }
@@ -143,7 +147,7 @@ impl Draft {
         point: LogPoint,
         catalog_changes: usize,
         changes: Vec<RecordChange>,
-    ) -> Result<Step, Corrupt> {
+    ) -> Result<AppliedEntry, Corrupt> {
         let (mut replaced, mut forgotten) = (HashMap::default(), HashMap::default());
         for change in changes {
             if let RecordChange::ForgetNames(names) | RecordChange::DropNames(names) = change {
@@ -170,8 +174,9 @@ impl Draft {
         let (replaced, counter_changes) =
             (replaced.into_iter().map(measure).collect(), self.counted.counters());
         self.counts.apply(std::mem::take(&mut self.counted), self.catalog.graphs());
-        let view = Arc::new(View { point, catalog: self.catalog.clone(), counts: self.counts.clone() });
-        Ok(Step { view, replaced, forgotten, catalog_changes, counter_changes })
+        let view =
+            Arc::new(ShardVersion { point, catalog: self.catalog.clone(), counts: self.counts.clone() });
+        Ok(AppliedEntry { view, replaced, forgotten, catalog_changes, counter_changes })
     }
 
     fn define(&mut self, name: String, id: Id) {

@@ -1,27 +1,26 @@
 //! A pod's samples, as the adaptation loop gets them.
 
+use shoal_algebra::{ShapeEdge, ShapeNode};
+use shoal_cluster::telemetry::{SampledQueries, SampledShape, Telemetry};
 use shoal_model::Form;
 use shoal_proto::{Observation, Pattern, Shape, Term, Trail, TraversedEdge, TraversedPredicate, term::Kind};
-use shoal_query::{Link, LinkEnd};
-
-use crate::{node::Node, sampling::Taken};
 
 /// Empties the samples.
-pub fn take(node: &Node) -> Observation {
-    let followed = node.sample.take();
+pub fn take(telemetry: &Telemetry) -> Observation {
+    let followed = telemetry.edges.take();
     let edges = followed.edges.into_iter();
     let edges = edges.map(|((low, high), traversals)| TraversedEdge { low: low.0, high: high.0, traversals });
     let predicates = followed.predicates.into_iter();
     let predicates = predicates.map(|(id, traversals)| TraversedPredicate { predicate: id.0, traversals });
-    let Taken { trails, shapes, queries } = node.trails.take();
-    let trail = |trail: &crate::sampling::Trail| Trail {
+    let SampledQueries { trails, shapes, queries } = telemetry.trails.take();
+    let trail = |trail: &shoal_cluster::telemetry::Trail| Trail {
         start: trail.start.0,
         vertices: trail.vertices.iter().map(|(id, _)| id.0).collect(),
         passed_through: trail.vertices.iter().map(|(_, form)| *form == Form::IdsOnly).collect(),
         rounds: trail.rounds,
     };
-    let shape = |shape: &crate::sampling::Shape| Shape {
-        patterns: shape.links.iter().map(pattern).collect(),
+    let shape = |shape: &SampledShape| Shape {
+        patterns: shape.edges.iter().map(pattern).collect(),
         start: shape.start.map(|start| start.0),
     };
     Observation {
@@ -34,16 +33,16 @@ pub fn take(node: &Node) -> Observation {
     }
 }
 
-fn pattern(link: &Link) -> Pattern {
+fn pattern(edge: &ShapeEdge) -> Pattern {
     let term = |end| match end {
-        LinkEnd::Variable(number) => Some(Term { kind: Some(Kind::Variable(number)) }),
-        LinkEnd::Vertex(id) => Some(Term { kind: Some(Kind::Vertex(id.0)) }),
-        LinkEnd::Literal => None,
+        ShapeNode::Variable(number) => Some(Term { kind: Some(Kind::Variable(number)) }),
+        ShapeNode::Vertex(id) => Some(Term { kind: Some(Kind::Vertex(id.0)) }),
+        ShapeNode::Literal => None,
     };
     Pattern {
-        subject: term(link.subject),
-        predicate: link.predicate.map(|id| id.0),
-        object: term(link.object),
-        undirected: link.undirected,
+        subject: term(edge.subject),
+        predicate: edge.predicate.map(|id| id.0),
+        object: term(edge.object),
+        undirected: edge.undirected,
     }
 }

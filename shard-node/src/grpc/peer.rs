@@ -1,116 +1,64 @@
-use std::sync::Arc;
+//! The transport between pods: each connection is one gRPC call that streams packets both ways.
 
-use futures::{StreamExt, stream::BoxStream};
-use serde::Serialize;
-use shoal_model::{NEWEST_LOG_FORMAT, wire};
-use shoal_proto::{LineRequest, Payload, Piece, ReadRequest, peer_server::Peer};
-use tokio::sync::watch;
+use std::error::Error;
+
+use futures::{StreamExt, TryStreamExt, stream, stream::BoxStream};
+use shoal_cluster::rpc::{Incoming, Packet, RpcServer, Transport, TransportError};
+use shoal_model::PodId;
+use shoal_proto::{Address, peer_client::PeerClient, peer_server::Peer};
+use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Code, Request, Response, Status, Streaming};
 
-use super::line;
-use crate::{
-    answers,
-    failure::Failure,
-    heartbeat, insight,
-    node::Node,
-    peers::{HeartbeatReply, HeartbeatRequest},
-    reading::Reading,
-    seeding, status, writer,
-};
-
-/// A status travels in headers, in base64, and a caller takes only 16 KiB of those.
-const MAX_FAILURE_BYTES: usize = 4096;
-
-type Reply = Result<Response<Payload>, Status>;
-
-async fn reply<T: Serialize>(work: impl Future<Output = Result<T, Failure>>) -> Reply {
-    let body = wire::encode(&work.await).map_err(|corrupt| Status::internal(corrupt.to_string()))?;
-    Ok(Response::new(Payload { body }))
+/// The caller's end.
+pub struct GrpcTransport {
+    pub shards: Vec<Address>,
 }
 
-/// A stream has no payload for a failure, so it travels in the status.
-fn aborted(mut failure: Failure) -> Status {
-    failure.message.truncate(failure.message.floor_char_boundary(MAX_FAILURE_BYTES));
-    Status::with_details(Code::Aborted, "", wire::encode(&failure).unwrap_or_default())
+impl Transport for GrpcTransport {
+    fn connect(&self, pod: PodId, outgoing: mpsc::Receiver<Packet>) -> Incoming {
+        let address = self.shards.get(pod.shard.index()).and_then(|shard| shard.of_replica(pod.replica));
+        let open = async move {
+            let address = address.ok_or_else(|| TransportError("it has no address in --peers".into()))?;
+            let replies =
+                PeerClient::at(&address).exchange(ReceiverStream::new(outgoing).map(to_proto)).await;
+            Ok::<_, TransportError>(from_proto(replies.map_err(describe)?.into_inner()))
+        };
+        stream::once(open).try_flatten().boxed()
+    }
 }
 
-/// With whether the server is stopping.
-pub(super) struct PeerService(pub Arc<Node>, pub watch::Receiver<bool>);
+/// The server's end.
+pub(super) struct PeerService(pub RpcServer);
 
 #[tonic::async_trait]
 impl Peer for PeerService {
-    type LineStream = ReceiverStream<Result<Piece, Status>>;
-    type SeedStream = BoxStream<'static, Result<Payload, Status>>;
+    type ExchangeStream = BoxStream<'static, Result<shoal_proto::Packet, Status>>;
 
-    async fn heartbeat(&self, request: Request<Payload>) -> Reply {
-        reply(async {
-            match wire::decode(&request.get_ref().body, "heartbeat")? {
-                HeartbeatRequest::Report(known_statistics) => {
-                    heartbeat::report(&self.0, known_statistics).await
-                }
-                HeartbeatRequest::IsNew => Ok(HeartbeatReply::IsNew(self.0.condition.read().is_new)),
-                HeartbeatRequest::NewestFormat => Ok(HeartbeatReply::NewestFormat(NEWEST_LOG_FORMAT)),
-                HeartbeatRequest::Lease(pin) => {
-                    Reading::grant_lease(&self.0, pin).await.map(|()| HeartbeatReply::Leased)
-                }
-                HeartbeatRequest::Stand => crate::recovery::own_stand(&self.0).map(HeartbeatReply::Stand),
-                HeartbeatRequest::FramesAfter(position) => {
-                    Ok(HeartbeatReply::Frames(self.0.data()?.store.frames_after(position).await?))
-                }
-                HeartbeatRequest::Leaving(pod, since) => {
-                    self.0.peers.pod(pod).inspect(|pod| pod.note_leaving());
-                    Ok(HeartbeatReply::StillNeeded(self.0.departure.has_request_as_old_as(since)))
-                }
-                HeartbeatRequest::Timeline => Ok(HeartbeatReply::Timeline(self.0.timeline.lock().clone())),
-                HeartbeatRequest::Workload => {
-                    Ok(HeartbeatReply::Workload(self.0.workload.lock().shapes(insight::now())))
-                }
-                HeartbeatRequest::Status(position) => {
-                    status::of_pod(&self.0, position).await.map(HeartbeatReply::Status)
-                }
-            }
-        })
-        .await
-    }
-
-    async fn read(&self, request: Request<ReadRequest>) -> Reply {
-        reply(answers::answer(&self.0, request.into_inner())).await
-    }
-
-    async fn line(
+    async fn exchange(
         &self,
-        request: Request<Streaming<LineRequest>>,
-    ) -> Result<Response<Self::LineStream>, Status> {
-        Ok(Response::new(line::open(self.0.clone(), request.into_inner(), self.1.clone()).into()))
-    }
-
-    async fn seed(&self, request: Request<Payload>) -> Result<Response<Self::SeedStream>, Status> {
-        let request = wire::decode(&request.get_ref().body, "request for a seed")
-            .map_err(|corrupt| aborted(corrupt.into()))?;
-        let seeds = seeding::give(self.0.clone(), request).map_err(aborted)?;
-        let payloads = seeds
-            .map(|seed| seed.and_then(|seed| Ok(Payload { body: wire::encode(&seed)? })).map_err(aborted));
-        Ok(Response::new(payloads.boxed()))
-    }
-
-    async fn write(&self, request: Request<Payload>) -> Reply {
-        reply(writer::accept(&self.0, request.into_inner().body)).await
+        request: Request<Streaming<shoal_proto::Packet>>,
+    ) -> Result<Response<Self::ExchangeStream>, Status> {
+        let replies = self.0.accept(from_proto(request.into_inner()));
+        Ok(Response::new(ReceiverStream::new(replies).map(to_proto).map(Ok).boxed()))
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::failure::Kind;
+fn to_proto(Packet { call, kind, body }: Packet) -> shoal_proto::Packet {
+    shoal_proto::Packet { call, kind, body }
+}
 
-    #[test]
-    fn a_long_failure_fits_the_headers_and_keeps_its_kind() {
-        let status = aborted(Kind::Refused.because("€".repeat(100_000)));
-        let failure: Failure = wire::decode(status.details(), "failure").unwrap();
-        assert!(failure.kind == Kind::Refused && failure.message.starts_with('€'));
-        assert!(
-            status.into_http::<()>().headers().values().map(|value| value.len()).sum::<usize>() < 8 << 10
-        );
+fn from_proto(packets: Streaming<shoal_proto::Packet>) -> Incoming {
+    packets
+        .map_ok(|shoal_proto::Packet { call, kind, body }| Packet { call, kind, body })
+        .map_err(describe)
+        .boxed()
+}
+
+fn describe(status: Status) -> TransportError {
+    if status.code() == Code::Unimplemented {
+        return TransportError("it runs a release with another protocol between pods".into());
     }
+    let deepest = std::iter::successors(status.source(), |cause| (*cause).source()).last();
+    TransportError(deepest.map_or_else(|| status.message().to_owned(), ToString::to_string))
 }

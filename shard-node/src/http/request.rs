@@ -5,18 +5,15 @@ use std::{error::Error, time::Duration};
 use axum::{
     body::{Body, BodyDataStream},
     http::{
-        HeaderMap, HeaderName, Uri,
-        header::{ACCEPT, ACCEPT_ENCODING, CONTENT_ENCODING, CONTENT_TYPE},
+        HeaderMap, Uri,
+        header::{ACCEPT, CONTENT_ENCODING, CONTENT_TYPE},
     },
 };
 use futures::StreamExt;
 use percent_encoding::percent_decode;
+use shoal_cluster::{Failure, FailureKind, read::Staleness};
 
-use crate::{
-    Config,
-    failure::{Failure, Kind},
-    reading::Staleness,
-};
+use crate::Config;
 
 const DISCARD_TIME: Duration = Duration::from_secs(5);
 
@@ -65,7 +62,8 @@ impl Parameters {
         let Some(text) = self.get("timeout")?.filter(|text| !text.is_empty()) else { return Ok(None) };
         let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
         let timeout = seconds.or_else(|| humantime::parse_duration(text).ok()).ok_or_else(|| {
-            Kind::BadRequest.because(format!("timeout is {text:?}, not seconds or a duration such as 500ms"))
+            FailureKind::BadRequest
+                .because(format!("timeout is {text:?}, not seconds or a duration such as 500ms"))
         })?;
         Ok(Some(timeout).filter(|timeout| !timeout.is_zero()))
     }
@@ -78,7 +76,9 @@ impl Parameters {
             // Web forms send the fields that were left empty.
             None | Some("") if config.refuse_stale_reads => Ok(Staleness::Refused),
             None | Some("") => Ok(Staleness::Allowed),
-            Some(other) => Err(Kind::BadRequest.because(format!("stale is {other:?}, not true or false"))),
+            Some(other) => {
+                Err(FailureKind::BadRequest.because(format!("stale is {other:?}, not true or false")))
+            }
         }
     }
 
@@ -86,22 +86,23 @@ impl Parameters {
         let mut values = self.all(name);
         match (values.next(), values.next()) {
             (value, None) => Ok(value),
-            _ => Err(Kind::BadRequest.because(format!("the parameter {name} is given more than once"))),
+            _ => {
+                Err(FailureKind::BadRequest.because(format!("the parameter {name} is given more than once")))
+            }
         }
     }
 }
 
 pub fn text(bytes: Vec<u8>) -> Result<String, Failure> {
     String::from_utf8(bytes)
-        .map_err(|error| Kind::BadRequest.because(format!("the request is not UTF-8: {error}")))
+        .map_err(|error| FailureKind::BadRequest.because(format!("the request is not UTF-8: {error}")))
 }
 
 /// The body's media type in lower case, without its parameters.
 pub fn media_type(headers: &HeaderMap) -> Result<String, Failure> {
     if let Some(encoding) = headers.get(CONTENT_ENCODING).filter(|encoding| *encoding != "identity") {
-        return Err(
-            Kind::UnsupportedMediaType.because(format!("Content-Encoding {encoding:?} is not supported"))
-        );
+        return Err(FailureKind::UnsupportedMediaType
+            .because(format!("Content-Encoding {encoding:?} is not supported")));
     }
     let value = headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
     Ok(value.split(';').next().unwrap_or_default().trim().to_ascii_lowercase())
@@ -110,7 +111,7 @@ pub fn media_type(headers: &HeaderMap) -> Result<String, Failure> {
 /// The offer that the client likes best. Among equals, the earliest. A reply is labelled with the first
 /// name of its format, so the other names count only where the client spells them out.
 pub fn negotiate<T: Copy + PartialEq>(headers: &HeaderMap, offers: &[(&str, T)]) -> Result<T, Failure> {
-    let ranges: Vec<_> = preferences(headers, ACCEPT).collect();
+    let ranges: Vec<_> = accepted_ranges(headers).collect();
     let quality = |offer: &str| {
         let specificity = |range: &str| match range.strip_suffix('*') {
             Some("*/" | "") => Some(0),
@@ -134,21 +135,16 @@ pub fn negotiate<T: Copy + PartialEq>(headers: &HeaderMap, offers: &[(&str, T)])
         .max_by_key(|(quality, _)| *quality);
     best.filter(|((quality, _), _)| *quality > 0).map(|(_, value)| value).ok_or_else(|| {
         let names: Vec<_> = offers.iter().map(|(name, _)| *name).collect();
-        Kind::NotAcceptable.because(format!("the Accept header allows none of {}", names.join(", ")))
+        FailureKind::NotAcceptable.because(format!("the Accept header allows none of {}", names.join(", ")))
     })
 }
 
-pub fn accepts_gzip(headers: &HeaderMap) -> bool {
-    preferences(headers, ACCEPT_ENCODING)
-        .any(|(coding, quality)| coding.eq_ignore_ascii_case("gzip") && quality > 0)
-}
-
-fn preferences(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = (&str, u32)> {
-    let values = headers.get_all(name).into_iter().filter_map(|value| value.to_str().ok());
+fn accepted_ranges(headers: &HeaderMap) -> impl Iterator<Item = (&str, u32)> {
+    let values = headers.get_all(ACCEPT).into_iter().filter_map(|value| value.to_str().ok());
     values.flat_map(|value| value.split(',')).filter(|range| !range.trim().is_empty()).map(parse_range)
 }
 
-/// A media range or a coding, with its quality in thousandths.
+/// A media range with its quality in thousandths.
 fn parse_range(range: &str) -> (&str, u32) {
     let mut parts = range.split(';').map(str::trim);
     let name = parts.next().unwrap_or_default();
@@ -170,7 +166,7 @@ pub async fn fill(body: &mut BodyDataStream, buffer: &mut Vec<u8>, wanted: usize
 
 fn broken(error: &axum::Error) -> Failure {
     failure_in(error)
-        .unwrap_or_else(|| Kind::BadRequest.because(format!("the request's body broke off: {error}")))
+        .unwrap_or_else(|| FailureKind::BadRequest.because(format!("the request's body broke off: {error}")))
 }
 
 /// The failure that ended a body, from under the errors that were wrapped around it.
@@ -200,11 +196,6 @@ pub async fn whole(body: Body, limit: u64) -> Result<Vec<u8>, Failure> {
 /// would see a broken connection in place of the error.
 pub async fn discard(body: &mut BodyDataStream) {
     _ = tokio::time::timeout(DISCARD_TIME, async { while let Some(Ok(_)) = body.next().await {} }).await;
-}
-
-/// A scope for blank node labels that no other request has.
-pub fn new_blank_scope() -> String {
-    format!("{:032x}", rand::random::<u128>())
 }
 
 #[cfg(test)]

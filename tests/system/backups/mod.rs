@@ -14,7 +14,7 @@ use futures::TryStreamExt;
 use shoal_backup::{Backup, Folder, Labels, Location, S3Access, Writer};
 
 use crate::{
-    adaptation::{load_communities, workload},
+    harness::communities::{load_communities, workload},
     harness::{Cluster, Mover, Pod, eventually, move_all, run_workload, shoal},
 };
 

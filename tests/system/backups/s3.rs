@@ -5,7 +5,7 @@ use std::{net::TcpListener, process::Stdio};
 use super::{AWKWARD, run};
 use crate::harness::{Cluster, eventually};
 
-const SERVER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/s3/server.sh");
+const SERVER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../s3/server.sh");
 const PORTS: u16 = 8;
 
 #[tokio::test(flavor = "multi_thread")]

@@ -1,5 +1,5 @@
 //! The control loop as a process that can be killed by itself. In `shoal up` it would take the cluster with it,
-//! and the operator needs Kubernetes, so the rig runs this test program again as the loop.
+//! and the operator needs Kubernetes, so the testbed runs this test program again as the loop.
 
 use std::{
     env, fs,
@@ -12,14 +12,14 @@ use rustix::process::{Signal, set_parent_process_death_signal};
 use serde_json::json;
 use shoal_adapt::{Adapter, Address};
 
-use super::rig::{HUB_THRESHOLD, MOST_SHARDS};
+use super::testbed::{HUB_THRESHOLD, MOST_SHARDS};
 
 /// The test that calls [`run_if_asked`].
 const HOST_TEST: &str = "a_short_run_of_faults_shows_no_anomaly";
 const FOLDER: &str = "SHOAL_TEST_LOOP_FOLDER";
 const REPLICAS: &str = "SHOAL_TEST_LOOP_REPLICAS";
 
-/// `folder` has the loop's links to the pods, and the files by which it and the rig talk.
+/// `folder` has the loop's links to the pods, and the files by which it and the testbed talk.
 pub fn command(folder: &Path, replicas: u16) -> Command {
     let mut command = Command::new(env::current_exe().unwrap());
     command.args([HOST_TEST, "--nocapture"]).env(FOLDER, folder).env(REPLICAS, replicas.to_string());

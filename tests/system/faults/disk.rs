@@ -12,12 +12,12 @@ use rustix::fs::{FallocateFlags, fallocate, statvfs};
 pub struct Disk(PathBuf);
 
 impl Disk {
-    /// `None` if this user may not mount.
-    pub fn mount(folder: &Path) -> Option<Self> {
+    pub fn mount(folder: &Path) -> Self {
         fs::create_dir_all(folder).unwrap();
         let mount =
             Command::new("mount").args(["-t", "tmpfs", "-o", "size=384m", "tmpfs"]).arg(folder).output();
-        mount.is_ok_and(|output| output.status.success()).then(|| Self(folder.to_owned()))
+        assert!(mount.as_ref().is_ok_and(|output| output.status.success()), "no disk can be mounted: {mount:?}");
+Self(folder.to_owned())
     }
 
     pub fn fill(&self) {

@@ -2,8 +2,9 @@
 
 use std::{collections::BTreeMap, fmt::Write, time::Duration};
 
+use shoal_testing::faults::history::{Change, History, Span};
+
 use super::{
-    history::{Change, History, Span},
     nemesis::{Episode, Fault},
     network::Host,
 };

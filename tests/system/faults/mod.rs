@@ -1,46 +1,48 @@
 //! Clients record what they are told while processes die, links fail and data moves. A checker then judges
 //! the history. docs/faults.md describes the method.
 
-mod checker;
-mod clients;
+mod backups;
 mod control;
 mod disk;
 mod figures;
-mod history;
 mod nemesis;
 mod network;
 mod planted;
-mod recorder;
-mod requests;
-mod rig;
+mod testbed;
 mod soak;
 
-use std::{env, fs, sync::Arc, time::Duration};
+use std::fs;
+use std::sync::Arc;
+use std::time::Duration;
 
 use rand::prelude::*;
 use shoal_api::health::Check;
 use shoal_model::{CatalogKey, Id, wire};
 
+use shoal_testing::faults::{checker, clients::{Clients, Load}, history::History, recorder::Recorder};
+
 use self::{
-    clients::{Backup, Clients},
-    history::History,
+    backups::BackupClient,
     nemesis::{Episode, Fault},
-    recorder::{Door, Recorder},
-    rig::{Part, Rig, pod},
+    testbed::{Part, Testbed, pod},
 };
-use crate::harness::{Cluster, Mover, Pod, eventually, shoal};
+use crate::harness::Mover;
+use crate::harness::eventually;
+use crate::harness::setting;
 
 const SHARDS: u16 = 2;
+const CLIENT_PAUSE: Duration = Duration::from_millis(40);
 const MOVER_PAUSE: Duration = Duration::from_millis(100);
 const ANOMALIES_SHOWN: usize = 10;
 
 /// The seed fixes the order of the faults and each client's choices, but not how the processes interleave.
 struct Plan {
     seed: u64,
+    faults: Vec<Fault>,
     replicas: u16,
     inserters: usize,
-    /// The run goes on, in rounds of every kind of fault, until it has had both.
-    faults: usize,
+    /// The run goes on, in rounds of those faults, until it has had both.
+    fault_count: usize,
     writes: usize,
     /// Or until this time is up, if there is one.
     time_limit: Option<Duration>,
@@ -50,24 +52,32 @@ struct Plan {
     faults_per_scaling: usize,
 }
 
-fn setting(name: &str) -> Option<u64> {
-    env::var(name).ok().map(|value| value.parse().unwrap_or_else(|_| panic!("{name} is not a number")))
+
+fn short_run() -> Plan {
+Plan {
+        seed: setting("SHOAL_FAULT_SEED").unwrap_or(1),
+        replicas: 2,
+        inserters: 4,
+        faults: Fault::unprivileged(),
+        fault_count: 1,
+        writes: 200,
+        time_limit: None,
+        lasting: 0.0,
+        faults_per_scaling: 1,
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_short_run_of_faults_shows_no_anomaly() {
     control::run_if_asked().await;
-    run(Plan {
-        seed: setting("SHOAL_FAULT_SEED").unwrap_or(1),
-        replicas: 2,
-        inserters: 4,
-        faults: 1,
-        writes: 200,
-        time_limit: None,
-        lasting: 0.0,
-        faults_per_scaling: 1,
-    })
-    .await;
+    run(short_run()).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs root, to mount small disks: make test-privileged"]
+async fn privileged_full_disks_show_no_anomaly() {
+    let faults = vec![Fault::FullDisk];
+    run(Plan { faults, fault_count: 3, ..short_run() }).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -77,7 +87,8 @@ async fn a_long_run_of_faults_shows_no_anomaly() {
         seed: setting("SHOAL_FAULT_SEED").unwrap_or_else(rand::random),
         replicas: setting("SHOAL_FAULT_REPLICAS").unwrap_or(2).try_into().unwrap(),
         inserters: setting("SHOAL_FAULT_INSERTERS").unwrap_or(64) as usize,
-        faults: setting("SHOAL_FAULT_COUNT").unwrap_or(500) as usize,
+        faults: [Fault::unprivileged(), vec![Fault::FullDisk]].concat(),
+        fault_count: setting("SHOAL_FAULT_COUNT").unwrap_or(500) as usize,
         writes: setting("SHOAL_FAULT_WRITES").unwrap_or(100_000) as usize,
         time_limit: setting("SHOAL_FAULT_SECONDS").map(Duration::from_secs),
         lasting: 0.125,
@@ -88,41 +99,39 @@ async fn a_long_run_of_faults_shows_no_anomaly() {
 
 async fn run(plan: Plan) {
     println!("Seed {}, replicas: {}", plan.seed, plan.replicas);
-    let mut rig = Rig::start(SHARDS, plan.replicas, true).await;
-    if rig.disks.is_empty() {
-        println!("No disk is filled, since this user may not mount one.");
-    }
-    let doors = rig.doors();
-    let recorder = Arc::new(Recorder::open(doors[0]).await);
-    let mut clients = Clients::start(&recorder, &doors, plan.inserters, rig.path("backups"), plan.seed);
-    let mover = Mover::among(&rig.grpc(), plan.seed, MOVER_PAUSE);
+    let mut testbed = Testbed::start(SHARDS, plan.replicas, plan.faults.contains(&Fault::FullDisk)).await;
+    let endpoints = testbed.endpoints();
+    let recorder = Arc::new(Recorder::open(&endpoints[0]).await);
+    let load = Load { inserters: plan.inserters, pause: CLIENT_PAUSE, pause_between_inserts: Duration::ZERO };
+let mut clients = Clients::start(&recorder, &endpoints, load, plan.seed);
+let mut backup_client = BackupClient::start(&recorder, &endpoints, testbed.path("backups"));
+    let mover = Mover::among(&testbed.grpc(), plan.seed, MOVER_PAUSE);
 
-    let (episodes, scalings) = inflict_faults(&plan, &mut rig, &recorder).await;
-    let splits = || count_splits(&rig);
-    eventually("there have been moves, copies, splits and a backup", async || {
-        (mover.moved() > 0 && mover.copied_bytes() > 0 && splits() > 0 && !clients.backups().is_empty())
+    let (episodes, scalings) = inflict_faults(&plan, &mut testbed, &recorder).await;
+    let splits = || count_splits(&testbed);
+    eventually("there have been moves, copies and splits", async || {
+        (mover.moved() > 0 && mover.copied_bytes() > 0 && splits() > 0)
             .then_some(())
     })
     .await;
+    let backups = backup_client.stop().await;
     clients.stop().await;
-    let backups = clients.backups();
     println!(
-        "{} faults in {:.0?}, beside {} moves, {} bytes of copies, {} splits, {scalings} scalings begun and {} backups",
+        "{} faults in {:.0?}, beside {} moves, {} bytes of copies, {} splits, {scalings} scalings begun and {backups} backups",
         episodes.len(),
         recorder.now(),
         mover.moved(),
         mover.copied_bytes(),
         splits(),
-        backups.len(),
     );
     drop(mover);
 
-    read_restored(backups.last().unwrap(), &recorder).await;
-    let history = recorder.close(&doors).await;
+    backup_client.read_last(&recorder).await;
+    let history = recorder.close(&endpoints).await;
     println!("{}\n\n{}", figures::totals(&history), figures::pauses(&history, &episodes));
-    judge(&history, &episodes, &rig);
+    judge(&history, &episodes, &testbed);
 
-    let first = Pod::new(doors[0].port);
+    let first = &endpoints[0].client;
     let check = eventually("every pod is checked", async || {
         let check: Check = serde_json::from_str(&first.get("/check").await.ok()?).unwrap();
         check.skipped.is_empty().then_some(check)
@@ -133,7 +142,7 @@ async fn run(plan: Plan) {
 }
 
 /// As the first pod has stored them. A key of the catalog begins with a byte for its kind.
-fn count_splits(rig: &Rig) -> i64 {
+fn count_splits(testbed: &Testbed) -> i64 {
     let kind = wire::encode(&CatalogKey::Split { hub: Id(0), predicate: Id(0) }).unwrap()[0];
     let script = format!(
         "local count = 0
@@ -142,25 +151,25 @@ fn count_splits(rig: &Rig) -> i64 {
          end
          return count"
     );
-    rig.script(Part::Redis(pod(0, 0)), &script).unwrap_or(0)
+    testbed.script(Part::Redis(pod(0, 0)), &script).unwrap_or(0)
 }
 
 /// Also gives the number of scalings that it began.
-async fn inflict_faults(plan: &Plan, rig: &mut Rig, recorder: &Recorder) -> (Vec<Episode>, usize) {
+async fn inflict_faults(plan: &Plan, testbed: &mut Testbed, recorder: &Recorder) -> (Vec<Episode>, usize) {
     let rng = &mut StdRng::seed_from_u64(plan.seed);
     let (mut episodes, mut wanted) = (Vec::new(), SHARDS);
-    eventually("the first scaling begins", async || rig.scale(&mut wanted).then_some(())).await;
+    eventually("the first scaling begins", async || testbed.scale(&mut wanted).then_some(())).await;
     let (mut scalings, mut scaled_at) = (1, 0);
-    while (episodes.len() < plan.faults || recorder.progress().acknowledged < plan.writes)
+    while (episodes.len() < plan.fault_count || recorder.progress().acknowledged < plan.writes)
         && plan.time_limit.is_none_or(|limit| recorder.now() < limit)
     {
-        let mut round = Fault::all(rig);
+        let mut round = plan.faults.clone();
         round.shuffle(rng);
         for fault in round {
             episodes.push(
-                nemesis::inflict(fault, rng.random_bool(plan.lasting), rig, recorder, rng.random()).await,
+                nemesis::inflict(fault, rng.random_bool(plan.lasting), testbed, recorder, rng.random()).await,
             );
-            if episodes.len() >= scaled_at + plan.faults_per_scaling && rig.scale(&mut wanted) {
+            if episodes.len() >= scaled_at + plan.faults_per_scaling && testbed.scale(&mut wanted) {
                 (scalings, scaled_at) = (scalings + 1, episodes.len());
             }
         }
@@ -174,25 +183,16 @@ async fn inflict_faults(plan: &Plan, rig: &mut Rig, recorder: &Recorder) -> (Vec
     (episodes, scalings)
 }
 
-async fn read_restored(backup: &Backup, recorder: &Recorder) {
-    let cluster = Cluster::fixed(1).await;
-    let target = &cluster.pods[0];
-    let mut command = tokio::process::Command::from(shoal());
-    let output = command.env("SHOAL_ENDPOINT", target.url("")).arg("restore").arg(&backup.folder).output();
-    let output = output.await.unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    recorder.read_backup(Door { pod: pod(0, 0), port: target.port }, backup.span, backup.position).await;
-}
 
-fn judge(history: &History, episodes: &[Episode], rig: &Rig) {
+fn judge(history: &History, episodes: &[Episode], testbed: &Testbed) {
     let anomalies = checker::check(history);
     for anomaly in anomalies.iter().take(ANOMALIES_SHOWN) {
         println!("{:?}: {}", anomaly.kind, anomaly.evidence);
     }
     if !anomalies.is_empty() {
         let text = format!("{anomalies:?}\n{episodes:?}\n{history:?}").replace("}, ", "},\n");
-        fs::write(rig.path("history"), text).unwrap();
+        fs::write(testbed.path("history"), text).unwrap();
     }
     assert_eq!(anomalies.len(), 0, "anomalies");
-    assert_eq!(rig.panics(), [""; 0]);
+    assert_eq!(testbed.panics(), [""; 0]);
 }

@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use rand::prelude::*;
 use rustix::process::Signal;
+use shoal_testing::faults::recorder::Recorder;
 use tokio::time::sleep;
 
 use super::{
-    network::{Host, Weather},
-    recorder::Recorder,
-    rig::{Part, Rig, host},
+    network::{Host, NetworkState},
+    testbed::{Part, Testbed, host},
 };
 use crate::harness::eventually;
 
@@ -42,12 +42,11 @@ pub enum Fault {
 }
 
 impl Fault {
-    /// Every kind that the rig can bring about.
-    pub fn all(rig: &Rig) -> Vec<Self> {
+    /// Every kind that any user can stage.
+    pub fn unprivileged() -> Vec<Self> {
         let targets = [Target::Shard, Target::Redis, Target::Writer, Target::Log, Target::Loop, Target::All];
         let links = [Self::CutLink, Self::OneWayLink, Self::SlowLink, Self::LostReplies];
-        let disk = (!rig.disks.is_empty()).then_some(Self::FullDisk);
-        targets.into_iter().flat_map(|at| [Self::Kill(at), Self::Stop(at)]).chain(links).chain(disk).collect()
+        targets.into_iter().flat_map(|at| [Self::Kill(at), Self::Stop(at)]).chain(links).collect()
     }
 
     pub fn kills_one_replica(self) -> bool {
@@ -65,28 +64,28 @@ pub struct Episode {
     pub recovered: Duration,
 }
 
-pub async fn inflict(fault: Fault, lasts: bool, rig: &mut Rig, recorder: &Recorder, seed: u64) -> Episode {
+pub async fn inflict(fault: Fault, lasts: bool, testbed: &mut Testbed, recorder: &Recorder, seed: u64) -> Episode {
     let rng = &mut StdRng::seed_from_u64(seed);
     let brief = Duration::from_millis(rng.random_range(BRIEF_MILLIS));
     let began = recorder.now();
-    let victims = begin(fault, rig, rng);
+    let victims = begin(fault, testbed, rng);
     let struck = recorder.now();
     sleep(if lasts { LASTING } else { brief }).await;
     // Otherwise its return would hide how long the others take to do without it.
-    if fault.kills_one_replica() && rig.replicas > 1 {
+    if fault.kills_one_replica() && testbed.replicas > 1 {
         while recorder.progress().write_began < struck && recorder.now() < struck + LONGEST_ABSENCE {
             sleep(Duration::from_millis(10)).await;
         }
     }
 
-    rig.network.set(Weather::Clear);
-    rig.disks.iter().for_each(|(_, disk)| disk.free());
-    rig.signal(&rig.parts(), Signal::CONT);
-    rig.revive();
+    testbed.network.set(NetworkState::Healthy);
+    testbed.disks.iter().for_each(|(_, disk)| disk.free());
+    testbed.signal(&testbed.parts(), Signal::CONT);
+    testbed.restart_dead();
     let healed = recorder.now();
-    rig.recover().await;
+    testbed.recover().await;
     eventually(&format!("reads and writes go on after {fault:?} of {victims:?}"), async || {
-        rig.revive();
+        testbed.restart_dead();
         let progress = recorder.progress();
         (progress.write_began.min(progress.read_began) > healed).then_some(())
     })
@@ -94,9 +93,9 @@ pub async fn inflict(fault: Fault, lasts: bool, rig: &mut Rig, recorder: &Record
     Episode { fault, victims, began, healed, recovered: recorder.now() }
 }
 
-fn begin(fault: Fault, rig: &mut Rig, rng: &mut StdRng) -> Vec<Host> {
-    let pods = rig.pods();
-    let writer = rig.writer().filter(|writer| pods.contains(writer)).unwrap_or(pods[0]);
+fn begin(fault: Fault, testbed: &mut Testbed, rng: &mut StdRng) -> Vec<Host> {
+    let pods = testbed.pods();
+    let writer = testbed.writer().filter(|writer| pods.contains(writer)).unwrap_or(pods[0]);
     let other = *pods.iter().filter(|pod| **pod != writer).choose(rng).unwrap();
     let any = *pods.choose(rng).unwrap();
     let parts = |target| match target {
@@ -105,33 +104,33 @@ fn begin(fault: Fault, rig: &mut Rig, rng: &mut StdRng) -> Vec<Host> {
         Target::Writer => vec![Part::Server(writer)],
         Target::Log => vec![Part::Log],
         Target::Loop => vec![Part::Loop],
-        Target::All => rig.parts(),
+        Target::All => testbed.parts(),
     };
     let mut hosts = [Host::Pod(writer), Host::Pod(other), Host::Log];
     hosts.shuffle(rng);
     let [victim, peer, _] = hosts;
-    let weather = match fault {
+    let state = match fault {
         Fault::Kill(target) => {
             let parts = parts(target);
-            rig.kill(&parts);
+            testbed.kill(&parts);
             return parts.into_iter().map(host).collect();
         }
         Fault::Stop(target) => {
-            rig.signal(&parts(target), Signal::STOP);
+            testbed.signal(&parts(target), Signal::STOP);
             return parts(target).into_iter().map(host).collect();
         }
         Fault::FullDisk => {
-            let (part, disk) = rig.disks.choose(rng).unwrap();
+            let (part, disk) = testbed.disks.choose(rng).unwrap();
             disk.fill();
             return vec![host(*part)];
         }
-        Fault::CutLink if rng.random() => Weather::Isolated(victim),
-        Fault::CutLink => Weather::Cut(victim, peer),
-        Fault::OneWayLink if rng.random() => Weather::Deaf(victim),
-        Fault::OneWayLink => Weather::Mute(victim),
-        Fault::SlowLink => Weather::Slow(victim),
-        Fault::LostReplies => Weather::LosingReplies(victim),
+        Fault::CutLink if rng.random() => NetworkState::Isolated(victim),
+        Fault::CutLink => NetworkState::Cut(victim, peer),
+        Fault::OneWayLink if rng.random() => NetworkState::InboundCut(victim),
+        Fault::OneWayLink => NetworkState::OutboundCut(victim),
+        Fault::SlowLink => NetworkState::Slow(victim),
+        Fault::LostReplies => NetworkState::LosingReplies(victim),
     };
-    rig.network.set(weather);
+    testbed.network.set(state);
     vec![victim]
 }

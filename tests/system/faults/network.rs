@@ -1,4 +1,4 @@
-//! Every connection between two hosts of the rig goes through a relay, which can hold, delay or lose what it carries.
+//! Every connection between two hosts of the testbed goes through a relay, which can hold, delay or lose what it carries.
 
 use std::{
     io,
@@ -32,14 +32,14 @@ pub enum Host {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Weather {
-    Clear,
+pub enum NetworkState {
+    Healthy,
     /// Nothing passes to or from the host. As with TCP, what was sent arrives once the link is back.
     Isolated(Host),
     Cut(Host, Host),
     /// Nothing reaches the host, or nothing leaves it.
-    Deaf(Host),
-    Mute(Host),
+    InboundCut(Host),
+    OutboundCut(Host),
     Slow(Host),
     /// Requests to and from the host arrive, and some connections break in place of the reply.
     LosingReplies(Host),
@@ -54,41 +54,41 @@ struct Direction {
     is_reply: bool,
 }
 
-impl Weather {
+impl NetworkState {
     fn holds(self, Direction { from, to, .. }: Direction, bytes: &[u8]) -> bool {
         match self {
             Self::Isolated(host) => host == from || host == to,
             Self::Cut(a, b) => (a, b) == (from, to) || (b, a) == (from, to),
-            Self::Deaf(host) => host == to,
-            Self::Mute(host) => host == from,
+            Self::InboundCut(host) => host == to,
+            Self::OutboundCut(host) => host == from,
             Self::ReplayingHead(host) => host == to && bytes.starts_with(FRAMES_REPLY),
-            Self::Clear | Self::Slow(_) | Self::LosingReplies(_) => false,
+            Self::Healthy | Self::Slow(_) | Self::LosingReplies(_) => false,
         }
     }
 }
 
 pub struct Network {
-    weather: watch::Sender<Weather>,
+    state: watch::Sender<NetworkState>,
     relays: JoinSet<()>,
 }
 
 impl Network {
     pub fn new() -> Self {
-        Self { weather: watch::Sender::new(Weather::Clear), relays: JoinSet::new() }
+        Self { state: watch::Sender::new(NetworkState::Healthy), relays: JoinSet::new() }
     }
 
-    pub fn set(&self, weather: Weather) {
-        self.weather.send_replace(weather);
+    pub fn set(&self, state: NetworkState) {
+        self.state.send_replace(state);
     }
 
     /// Lets `caller` reach the socket `exit` of `callee` by way of the socket `entrance`.
     pub fn link(&mut self, caller: Host, entrance: &Path, callee: Host, exit: PathBuf) {
-        let (listener, weather) = (UnixListener::bind(entrance).unwrap(), self.weather.subscribe());
+        let (listener, state) = (UnixListener::bind(entrance).unwrap(), self.state.subscribe());
         self.relays.spawn(async move {
             let mut connections = JoinSet::new();
             loop {
                 let (near, _) = listener.accept().await.unwrap();
-                connections.spawn(relay(caller, near, callee, exit.clone(), weather.clone()));
+                connections.spawn(relay(caller, near, callee, exit.clone(), state.clone()));
                 while connections.try_join_next().is_some() {}
             }
         });
@@ -100,15 +100,15 @@ async fn relay(
     mut near: UnixStream,
     callee: Host,
     exit: PathBuf,
-    weather: watch::Receiver<Weather>,
+    state: watch::Receiver<NetworkState>,
 ) -> io::Result<()> {
     let mut far = UnixStream::connect(exit).await?;
     let ((requests, to_caller), (replies, to_callee)) = (near.split(), far.split());
     let there = Direction { from: caller, to: callee, is_reply: false };
     let back = Direction { from: callee, to: caller, is_reply: true };
     tokio::try_join!(
-        carry(requests, to_callee, there, weather.clone()),
-        carry(replies, to_caller, back, weather)
+        carry(requests, to_callee, there, state.clone()),
+        carry(replies, to_caller, back, state)
     )
     .map(drop)
 }
@@ -117,7 +117,7 @@ async fn carry(
     mut source: ReadHalf<'_>,
     mut sink: WriteHalf<'_>,
     direction: Direction,
-    mut weather: watch::Receiver<Weather>,
+    mut state: watch::Receiver<NetworkState>,
 ) -> io::Result<()> {
     let (mut buffer, mut old_head) = (vec![0; 64 << 10], None);
     let touches = |host| host == direction.from || host == direction.to;
@@ -125,21 +125,21 @@ async fn carry(
         let length = source.read(&mut buffer).await?;
         let mut bytes = &buffer[..length];
         let is_local = direction.from == direction.to;
-        let passes = |weather: &Weather| is_local || !weather.holds(direction, bytes);
-        let now = *weather.wait_for(passes).await.map_err(io::Error::other)?;
+        let passes = |state: &NetworkState| is_local || !state.holds(direction, bytes);
+        let now = *state.wait_for(passes).await.map_err(io::Error::other)?;
         match now {
             _ if length == 0 => return sink.shutdown().await,
             _ if is_local => {}
-            Weather::Slow(host) if touches(host) => tokio::time::sleep(DELAY).await,
-            Weather::LosingReplies(host)
+            NetworkState::Slow(host) if touches(host) => tokio::time::sleep(DELAY).await,
+            NetworkState::LosingReplies(host)
                 if touches(host) && direction.is_reply && rand::random_ratio(1, LOSS) =>
             {
                 return Err(io::ErrorKind::ConnectionReset.into());
             }
-            Weather::ReplayingHead(host) if host == direction.to && bytes.starts_with(HEAD_REPLY) => {
+            NetworkState::ReplayingHead(host) if host == direction.to && bytes.starts_with(HEAD_REPLY) => {
                 bytes = old_head.get_or_insert_with(|| bytes.to_vec());
             }
-            Weather::Clear => old_head = None,
+            NetworkState::Healthy => old_head = None,
             _ => {}
         }
         sink.write_all(bytes).await?;

@@ -11,8 +11,7 @@ use std::{
 use futures::future::join_all;
 use rand::prelude::*;
 
-use super::setting;
-use crate::harness::Cluster;
+use crate::harness::{Cluster, eventually, setting};
 
 const MIB: f64 = (1 << 20) as f64;
 const SAMPLES: u32 = 90;
@@ -24,8 +23,8 @@ const SHIFT: Duration = Duration::from_secs(30);
 /// Each with the growth that is put down to noise, in MiB.
 const GAUGES: [(&str, f64); 3] =
     [("shoal_server_memory_bytes", 8.0), ("shoal_redis_memory_bytes", 2.0), ("shoal_log_bytes", 2.0)];
-/// Redis does not rewrite a smaller file, so up to here a volume grows whatever it holds.
-const REWRITE_MIB: f64 = 64.0;
+/// The same for a volume.
+const VOLUME_NOISE: f64 = 0.25;
 
 struct Series {
     mebibytes: Vec<f64>,
@@ -126,11 +125,25 @@ async fn sample(cluster: &Cluster, length: Duration) -> BTreeMap<String, Series>
                 note(format!("{gauge} of shard {shard}"), pod.metric(gauge).await, noise);
             }
         }
-        for volume in (0..cluster.pods.len()).map(|shard| format!("shard-{shard}")).chain(["log".into()]) {
-            note(format!("volume of {volume}"), bytes_in(&cluster.dir().join(&volume)) as f64, REWRITE_MIB);
+        let shards = (0..cluster.pods.len()).map(|shard| (format!("shard-{shard}"), cluster.redis_socket(shard, 0)));
+        for (volume, socket) in shards.chain([("log".into(), cluster.log_socket())]) {
+            compact(&socket).await;
+            note(format!("volume of {volume}"), bytes_in(&cluster.dir().join(&volume)) as f64, VOLUME_NOISE);
         }
     }
     all
+}
+
+/// Redis lets its file grow to 64 MiB before it rewrites it, which would hide a leak of that size.
+async fn compact(socket: &Path) {
+    let client = redis::Client::open(format!("redis+unix://{}", socket.display())).unwrap();
+    let mut connection = client.get_multiplexed_async_connection().await.unwrap();
+    redis::cmd("BGREWRITEAOF").exec_async(&mut connection).await.unwrap();
+    eventually("Redis has rewritten its file", async || {
+        let info: String = redis::cmd("INFO").arg("persistence").query_async(&mut connection).await.unwrap();
+        ["aof_rewrite_in_progress:0", "aof_rewrite_scheduled:0"].iter().all(|idle| info.contains(idle)).then_some(())
+    })
+    .await;
 }
 
 /// Files come and go while Redis rewrites them.

@@ -1,51 +1,53 @@
-use std::{
-    fs::{self, File},
-    net::TcpListener,
-    path::PathBuf,
-    process::{Child, Command, Stdio},
-    sync::atomic::{AtomicU32, Ordering},
-    time::{Duration, Instant},
-};
+//! A cluster that `shoal up` runs.
+
+use std::ops::Deref;
+use std::ops::DerefMut;
+use std::path::Path;
+use std::sync::Arc;
+use std::fs;
+use std::fs::File;
+use std::net::TcpListener;
+use std::net::UdpSocket;
+use std::path::PathBuf;
+use std::process::Child;
+use std::time::Duration;
+use std::time::Instant;
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
-use shoal_api::status::{Activity, ClusterStatus};
+use shoal_log::Log;
 use shoal_proto::Address;
+use shoal_redis::RedisLog;
+use shoal_runtime::SystemClock;
 use tempfile::TempDir;
 
-use super::{PATIENCE, Pod, eventually};
+use super::{ClusterClient, Pod, Process, TIME_LIMIT, eventually, manifest, ready_pods, shoal};
 
 const LOG_LINES_ON_FAILURE: usize = 60;
 
-/// The binary of this build, unless `SHOAL_TEST_BINARY` names another.
-pub fn shoal() -> Command {
-    let binary = std::env::var_os("SHOAL_TEST_BINARY").unwrap_or_else(|| env!("CARGO_BIN_EXE_shoal").into());
-    let mut command = Command::new(binary);
-    command
-        .env_remove("SHOAL_ENDPOINT")
-        .env_remove("SHOAL_TOKEN")
-        .env_remove("SHOAL_REQUIRE_TOKEN")
-        .stdin(Stdio::null());
-    command
-}
 
-#[derive(Clone, Copy, Debug)]
-pub enum Process {
-    Log,
-    Shard(usize),
-    Redis(usize),
-    /// The server of a shard's other pod, and its Redis.
-    Replica(usize, usize),
-    ReplicaRedis(usize, usize),
-}
 
 /// Dropping it stops every process and removes the data.
 pub struct Cluster {
-    pub pods: Vec<Pod>,
+    client: ClusterClient,
     /// For `shoal up` and its children, from the next `open` on.
     pub environment: Vec<(&'static str, &'static str)>,
     up: Option<Child>,
     home: TempDir,
+}
+
+impl Deref for Cluster {
+    type Target = ClusterClient;
+
+    fn deref(&self) -> &ClusterClient {
+        &self.client
+    }
+}
+
+impl DerefMut for Cluster {
+    fn deref_mut(&mut self) -> &mut ClusterClient {
+        &mut self.client
+    }
 }
 
 impl Cluster {
@@ -57,13 +59,11 @@ impl Cluster {
     /// `settings` are further fields of the manifest's `spec`, in YAML's flow style.
     pub async fn start(shards: usize, settings: &str) -> Self {
         let home = tempfile::tempdir().unwrap();
-        let manifest = format!(
-            "apiVersion: shoalgraph.io/v1alpha1\nkind: GraphCluster\nmetadata: {{name: test}}\n\
-             spec: {{shards: {shards}, {settings}}}\n"
-        );
-        fs::write(home.path().join("cluster.yaml"), manifest).unwrap();
+        fs::write(home.path().join("cluster.yaml"), manifest(shards, settings)).unwrap();
         let pods = free_ports(shards as u16).map(Pod::new).collect();
-        let mut cluster = Self { pods, environment: Vec::new(), up: None, home };
+        let dir = home.path().join("data");
+let client = ClusterClient { pods, find_grpc: Box::new(move || grpc_addresses(&dir)), clock: Arc::new(SystemClock) };
+let mut cluster = Self { client, environment: Vec::new(), up: None, home };
         cluster.open().await.unwrap_or_else(|output| panic!("shoal up ended:\n{output}"));
         cluster
     }
@@ -97,14 +97,14 @@ impl Cluster {
         for signal in [Signal::CONT, Signal::TERM] {
             kill_process(Pid::from_child(&up), signal).ok();
         }
-        let deadline = Instant::now() + PATIENCE / 2;
+        let deadline = Instant::now() + TIME_LIMIT / 2;
         while Instant::now() < deadline && matches!(up.try_wait(), Ok(None)) {
             std::thread::sleep(Duration::from_millis(10));
         }
         match up.try_wait().unwrap() {
             Some(status) if status.success() => return true,
             Some(status) => eprintln!("shoal up ended with {status}"),
-            None => eprintln!("shoal up still ran {:?} after SIGTERM", PATIENCE / 2),
+            None => eprintln!("shoal up still ran {:?} after SIGTERM", TIME_LIMIT / 2),
         }
         up.kill().ok();
         up.wait().ok();
@@ -118,22 +118,31 @@ impl Cluster {
         self.home.path().join("data")
     }
 
-    pub fn every_process(&self) -> impl Iterator<Item = Process> + use<> {
-        (0..self.pods.len()).flat_map(|i| [Process::Shard(i), Process::Redis(i)]).chain([Process::Log])
-    }
-
-    /// Each stands for all pods of its shard, and by itself reaches the first.
-    pub fn grpc(&self) -> Vec<Address> {
-        let processes = self.processes().unwrap();
-        let shards = processes["shards"].as_array().unwrap();
-        shards.iter().map(|shard| shard["peers"].as_str().unwrap().parse().unwrap()).collect()
-    }
-
     /// The pods that `shoal up` runs for a shard.
     pub fn replicas(&self, shard: usize) -> Vec<Pod> {
         let processes = self.processes().unwrap();
         let port = |pod: &Value| pod["http"].as_str().unwrap().rsplit_once(':').unwrap().1.parse().unwrap();
         processes["shards"][shard]["pods"].as_array().unwrap().iter().map(port).map(Pod::new).collect()
+    }
+
+    pub async fn ready_pods(&self, shard: usize, count: usize) -> Vec<Pod> {
+        ready_pods(count, || self.replicas(shard)).await
+    }
+
+    pub fn log(&self) -> RedisLog {
+        RedisLog::new(format!("unix:{}", self.log_socket().display()).parse().unwrap())
+    }
+
+    /// From then on, a pod that lacks anything has to be seeded.
+    pub async fn log_is_trimmed(&self) {
+        let log = self.log();
+        eventually("the log is trimmed", async || log.is_empty().await.ok()?.then_some(())).await;
+    }
+
+    /// Runs `shoal` against the first pod. Returns whether it succeeded, and all that it wrote.
+    pub fn run(&self, arguments: &[&str]) -> (bool, String) {
+        let output = shoal().args(arguments).env("SHOAL_ENDPOINT", self.pods[0].url("")).output().unwrap();
+        (output.status.success(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
     }
 
     /// Changes the manifest for the next `open`.
@@ -188,36 +197,6 @@ impl Cluster {
         kill_process(Pid::from_child(self.up.as_ref().unwrap()), Signal::CONT).unwrap();
     }
 
-    pub async fn status(&self) -> ClusterStatus {
-        eventually("every shard reports", async || self.pods[0].status().await.filter(|status| status.ready))
-            .await
-    }
-
-    /// The sum of every shard's counters.
-    pub async fn activity(&self) -> Activity {
-        self.status().await.shards.iter().map(|shard| shard.total).sum()
-    }
-
-    /// The largest shard's owned bytes over the mean.
-    pub async fn imbalance(&self) -> f64 {
-        let bytes: Vec<_> =
-            self.status().await.shards.iter().map(|shard| shard.record_bytes as f64).collect();
-        bytes.iter().copied().fold(0.0, f64::max) * bytes.len() as f64 / bytes.iter().sum::<f64>()
-    }
-
-    async fn ready(&self) {
-        eventually("the cluster is ready", async || self.is_ready().await.then_some(())).await;
-    }
-
-    async fn is_ready(&self) -> bool {
-        for pod in &self.pods {
-            if !pod.status().await.is_some_and(|status| status.ready) {
-                return false;
-            }
-        }
-        true
-    }
-
     fn kill(&self, process: Process) -> Pid {
         let pid = self.pid(process).unwrap();
         kill_process(pid, Signal::KILL).unwrap();
@@ -237,8 +216,8 @@ impl Cluster {
     }
 
     fn processes(&self) -> Option<Value> {
-        serde_json::from_slice(&fs::read(self.dir().join("processes.json")).ok()?).ok()
-    }
+read_processes(&self.dir())
+}
 
     pub fn output(&self) -> String {
         fs::read_to_string(self.home.path().join("output")).unwrap_or_default()
@@ -259,15 +238,26 @@ impl Drop for Cluster {
     }
 }
 
+fn read_processes(dir: &Path) -> Option<Value> {
+    serde_json::from_slice(&fs::read(dir.join("processes.json")).ok()?).ok()
+}
+
+fn grpc_addresses(dir: &Path) -> Vec<Address> {
+    let processes = read_processes(dir).unwrap();
+    let shards = processes["shards"].as_array().unwrap();
+    shards.iter().map(|shard| shard["peers"].as_str().unwrap().parse().unwrap()).collect()
+}
+
 /// Consecutive ports below the ephemeral range, so that no connection takes one while its shard is down.
 pub fn free_ports(count: u16) -> std::ops::Range<u16> {
-    const BLOCK: u32 = 8;
-    static TAKEN: AtomicU32 = AtomicU32::new(0);
-    let blocks = std::iter::repeat_with(|| {
-        let block = (std::process::id() % 1500 * 61 + TAKEN.fetch_add(1, Ordering::Relaxed)) % 1500;
-        let first = (20_000 + block * BLOCK) as u16;
-        first..first + count
-    });
-    let is_free = |port| TcpListener::bind(("127.0.0.1", port)).is_ok();
-    blocks.take(1500).find(|ports| ports.clone().all(is_free)).expect("free ports")
+    const BLOCK: u16 = 8;
+    for first in (20_000..32_000).step_by(BLOCK.into()) {
+        // Each test is a process. It reserves a block by binding the block's first number for UDP until it ends.
+        let Ok(reservation) = UdpSocket::bind(("127.0.0.1", first)) else { continue };
+        if (first..first + count).all(|port| TcpListener::bind(("127.0.0.1", port)).is_ok()) {
+            std::mem::forget(reservation);
+            return first..first + count;
+        }
+    }
+    panic!("no free ports");
 }

@@ -13,7 +13,7 @@ pub fn tool(path: &str) -> Command {
 /// `script` is a path inside `tests`.
 pub fn python(script: &str) -> Command {
     let mut command = tool("python/bin/python");
-    command.arg("-B").arg(PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../../tests").join(script));
+    command.arg("-B").arg(PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("..").join(script));
     command
 }
 

@@ -1,9 +1,9 @@
 //! Each query here would run for hours, and the cluster would let it. So work that ends was cancelled.
 
-use reqwest::RequestBuilder;
 
-use super::{assert_refused, get, post};
-use crate::harness::{Cluster, Pod, eventually};
+
+use crate::harness::protocol::{assert_refused, get};
+use crate::harness::{Cluster, HttpRequest, Pod, eventually};
 
 async fn cluster() -> Cluster {
     let cluster = Cluster::start(2, "server: {queryTimeout: 10h}, adaptation: {mode: Disabled}").await;
@@ -34,14 +34,14 @@ async fn wait_for_busy_pods(cluster: &Cluster, count: usize) {
 #[tokio::test]
 async fn a_client_that_leaves_cancels_the_work_on_every_shard() {
     let cluster = cluster().await;
-    let direct = |pod: &Pod, query: &str| post(pod, "/sparql", "application/sparql-query", query);
+    let direct = |pod: &Pod, query: &str| pod.post("/sparql", "application/sparql-query", query);
     let update = endless("?s").replace("ASK", "INSERT { <urn:a> <urn:b> 1 } WHERE");
     // One of the pods hands the query with a constant start to the other.
-    let requests: [(RequestBuilder, usize); 4] = [
+    let requests: [(HttpRequest, usize); 4] = [
         (get(&cluster.pods[0], &endless("?s")), 2),
         (direct(&cluster.pods[0], &endless("<urn:s0>")), 1),
         (direct(&cluster.pods[1], &endless("<urn:s0>")), 1),
-        (post(&cluster.pods[0], "/sparql", "application/sparql-update", &update), 2),
+        (cluster.pods[0].post("/sparql", "application/sparql-update", &update), 2),
     ];
     for (request, busy) in requests {
         tokio::select! {

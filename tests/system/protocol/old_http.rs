@@ -9,8 +9,8 @@ use tokio::{
     time::timeout,
 };
 
-use super::{Method, request};
-use crate::harness::{Cluster, PATIENCE, Pod};
+use reqwest::Method;
+use crate::harness::{Cluster, TIME_LIMIT, Pod};
 
 const GZIP: &str = "Accept-Encoding: gzip\r\n";
 const XML: &str = "Accept: application/rdf+xml, application/sparql-results+xml\r\n";
@@ -20,7 +20,7 @@ const SORTED: &str = "/sparql?query=SELECT+*+%7B?s+?p+?o%7D+ORDER+BY+?o";
 async fn get(pod: &Pod, path: &str, headers: &str) -> (u16, Vec<u8>) {
     let (mut stream, mut reply) = (TcpStream::connect(("127.0.0.1", pod.port)).await.unwrap(), Vec::new());
     stream.write_all(format!("GET {path} HTTP/1.0\r\n{headers}\r\n").as_bytes()).await.unwrap();
-    timeout(PATIENCE, stream.read_to_end(&mut reply)).await.unwrap().unwrap();
+    timeout(TIME_LIMIT, stream.read_to_end(&mut reply)).await.unwrap().unwrap();
     let body = reply.split_off(reply.windows(4).position(|bytes| bytes == b"\r\n\r\n").unwrap() + 4);
     let head = String::from_utf8(reply).unwrap();
     assert!(head.contains(&format!("content-length: {}\r\n", body.len())), "{path}: {head}");
@@ -54,7 +54,7 @@ async fn a_reply_has_its_length_or_an_error_status() {
     // XML cannot hold this literal, which comes last.
     pod.load("<urn:last> <http://example.org/p> \"z\\u0001\" .\n").await;
     for (path, expected) in [("/store?default", 406), (SORTED, 422)] {
-        let streamed = request(pod, Method::GET, path).header("accept", XML["Accept: ".len()..].trim());
+        let streamed = pod.request(Method::GET, path).header("accept", XML["Accept: ".len()..].trim());
         let streamed = streamed.send().await.unwrap();
         assert!(
             streamed.status() == 200 && streamed.bytes().await.is_err(),

@@ -13,7 +13,7 @@ use axum::{
 };
 use tokio::{net::TcpListener, task::JoinSet};
 
-use super::{assert_refused, csv, get, post};
+use crate::harness::protocol::{assert_refused, csv, get};
 use crate::harness::Cluster;
 
 const ROWS: &str =
@@ -86,7 +86,7 @@ async fn only_an_allowed_host_is_called_even_by_way_of_a_redirect() {
         let pod = &cluster.pods[0];
         assert_refused(get(pod, &service(&url)), 500, cause).await;
         assert_refused(
-            post(pod, "/sparql", "application/sparql-update", &format!("LOAD <{url}>")),
+            pod.post("/sparql", "application/sparql-update", &format!("LOAD <{url}>")),
             500,
             cause,
         )
@@ -117,7 +117,7 @@ async fn a_server_that_misbehaves_fails_the_query_unless_it_is_called_silently()
         assert_eq!(pod.rows(&query.replace("SERVICE", "SERVICE SILENT")).await, [Default::default()]);
     }
     let load = |path: &str| {
-        post(pod, "/sparql", "application/sparql-update", &format!("LOAD <{}>", server.url(path)))
+        pod.post("/sparql", "application/sparql-update", &format!("LOAD <{}>", server.url(path)))
     };
     for (mark, cause) in [
         ("Shoal-Stale=true", "as stale"),

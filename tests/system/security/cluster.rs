@@ -11,11 +11,12 @@ use std::{
 
 use reqwest::{Certificate, Client, Method, RequestBuilder};
 use shoal_auth::{Identity, IdentityPem, Keyring, Terms};
+use shoal_log::Log;
 use shoal_proto::{Address, MeasureRequest, control_client::ControlClient};
-use shoal_store::{Log, RedisAddress};
+use shoal_redis::{RedisAddress, RedisLog};
 use tempfile::TempDir;
 
-use crate::harness::{PATIENCE, eventually, shoal};
+use crate::harness::{TIME_LIMIT, eventually, shoal};
 
 pub const READ: &str = "the-read-token";
 pub const WRITE: &str = "the-write-token";
@@ -93,9 +94,12 @@ impl ClosedCluster {
         let log: RedisAddress = format!("127.0.0.1:{}", self.log).parse().unwrap();
         let grpc = async |shard: usize| {
             let address: Address = format!("127.0.0.1:{}", self.grpc[shard]).parse().unwrap();
-            ControlClient::at(&address.called_as(caller.as_ref())).measure(MeasureRequest {}).await.is_ok()
+            ControlClient::at(&address.with_identity(caller.as_ref()))
+                .measure(MeasureRequest {})
+                .await
+                .is_ok()
         };
-        [Log::new(log.called_as(caller.as_ref())).head().await.is_ok(), grpc(0).await, grpc(1).await]
+        [RedisLog::new(log.with_identity(caller.as_ref())).head().await.is_ok(), grpc(0).await, grpc(1).await]
     }
 
     /// The log's and the shards' gRPC ports.
@@ -154,5 +158,5 @@ impl Drop for ClosedCluster {
 pub fn client_of(issuer: &Keyring) -> Client {
     shoal_auth::install_provider();
     let roots = Certificate::from_pem_bundle(issuer.authorities.as_bytes()).unwrap();
-    Client::builder().tls_certs_only(roots).no_proxy().timeout(PATIENCE).build().unwrap()
+    Client::builder().tls_certs_only(roots).no_proxy().timeout(TIME_LIMIT).build().unwrap()
 }

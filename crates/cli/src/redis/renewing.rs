@@ -5,7 +5,7 @@ use std::{path::Path, time::Duration};
 use anyhow::{Context, Result, ensure};
 use rustix::process::{Pid, Signal, kill_process};
 use shoal_auth::Identity;
-use shoal_store::RedisAddress;
+use shoal_redis::RedisAddress;
 use tokio::{
     process::Command,
     runtime::Builder,

@@ -5,9 +5,11 @@ use std::{convert::Infallible, fs, os::unix::fs::PermissionsExt, path::Path, tim
 use anyhow::{Context, Result};
 use futures::future::join_all;
 use shoal_adapt::{Adapter, Report, Scaling};
+use shoal_log::{Log, LogError};
 use shoal_model::{PodId, ShardId};
-use shoal_operator::GraphClusterSpec;
-use shoal_store::{Log, RedisAddress, StoreError, removal};
+use shoal_api::spec::GraphClusterSpec;
+use shoal_redis::{RedisAddress, RedisLog};
+use shoal_store::removal;
 use tempfile::TempDir;
 use tokio::{
     sync::watch,
@@ -43,7 +45,7 @@ pub struct Cluster {
 impl Cluster {
     /// Takes the folder, and the ports from `port` on, or any if that is 0. It starts nothing yet.
     pub async fn open(spec: &GraphClusterSpec, folder: &Path, port: u16) -> Result<Self> {
-        shoal_store::server::find_program()?;
+        shoal_redis::server::find_program()?;
         let directory = Directory::lock(folder, spec.shards).await?;
         let first_port = ports::find(port, directory.shards).await?;
         directory.stamp()?;
@@ -135,8 +137,8 @@ impl Cluster {
 
     /// Shards are ready without it, for stale reads.
     async fn wait_for_log(&mut self) -> Result<()> {
-        let log = Log::new(self.redis(Role::Log)?);
-        while matches!(log.head().await, Err(StoreError::Redis(_))) {
+        let log = RedisLog::new(self.redis(Role::Log)?);
+        while matches!(log.head().await, Err(LogError::Unreachable(_))) {
             self.revive()?;
             sleep(POLL_INTERVAL).await;
         }
@@ -203,7 +205,7 @@ impl Cluster {
     }
 
     async fn remove(&mut self, pod: PodId, whole_shard: bool) -> Result<()> {
-        let (redis, log) = (self.redis(Role::Redis(pod))?, Log::new(self.redis(Role::Log)?));
+        let (redis, log) = (self.redis(Role::Redis(pod))?, RedisLog::new(self.redis(Role::Log)?));
         let objection = removal::objection(&redis, pod.shard, whole_shard, &log).await;
         let objection =
             objection.with_context(|| format!("cannot tell yet whether the data of {pod} may go"))?;

@@ -7,14 +7,15 @@ const OLD_VERTICES: u64 = 10;
 /// A shard on which each write makes a vertex, changes the one before it, and changes one of the first ten.
 struct Writes {
     history: History,
-    latest: Arc<View>,
+    latest: Arc<ShardVersion>,
 }
 
 impl Writes {
     fn new() -> Self {
         let mut catalog = Catalog::default();
         catalog.apply(&CatalogChange::NewVertices(vec![ShardId(0); OLD_VERTICES as usize]));
-        let latest = Arc::new(View { point: LogPoint::default(), catalog, counts: Counts::default() });
+        let latest =
+            Arc::new(ShardVersion { point: LogPoint::default(), catalog, counts: Counts::default() });
         Self { history: History::starting_at(latest.clone()), latest }
     }
 
@@ -28,12 +29,12 @@ impl Writes {
             let new = catalog.placement().next_id();
             catalog.apply(&CatalogChange::NewVertices(vec![ShardId(0)]));
             let point = LogPoint { position, ..LogPoint::default() };
-            self.latest = Arc::new(View { point, catalog, counts: Counts::default() });
+            self.latest = Arc::new(ShardVersion { point, catalog, counts: Counts::default() });
             let replaced = |id: u64| {
                 let old = Some(Record::new(&format!("before {position}"))).filter(|_| id < new.0);
                 Replaced { id: Id(id), old, bytes: 20 }
             };
-            self.history.push(Step {
+            self.history.push(AppliedEntry {
                 view: self.latest.clone(),
                 replaced: [position % OLD_VERTICES, new.0 - 1, new.0].map(replaced).into(),
                 forgotten: [(format!("left at {position}"), Id(new.0 - 1))].into_iter().collect(),
@@ -128,11 +129,14 @@ fn the_copied_part_of_the_placement_table_is_charged_and_an_entry_that_changes_n
     writes.write(1, usize::MAX);
     let after_a_write = writes.history.bytes();
     assert!(after_a_write > 3000);
-    let View { point, catalog, counts } = &*writes.latest;
-    let view =
-        View { point: LogPoint { position: 2, ..*point }, catalog: catalog.clone(), counts: counts.clone() };
+    let ShardVersion { point, catalog, counts } = &*writes.latest;
+    let view = ShardVersion {
+        point: LogPoint { position: 2, ..*point },
+        catalog: catalog.clone(),
+        counts: counts.clone(),
+    };
     let (replaced, forgotten) = Default::default();
-    writes.history.push(Step {
+    writes.history.push(AppliedEntry {
         view: Arc::new(view),
         replaced,
         forgotten,

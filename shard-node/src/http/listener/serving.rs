@@ -10,7 +10,6 @@ use axum::{
     body::Body,
     extract::{Request, State},
     middleware::{self, Next},
-    response::Response,
 };
 use hyper::{
     body::Incoming,
@@ -22,6 +21,7 @@ use hyper_util::{
     service::TowerToHyperService,
 };
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use shoal_cluster::{FailureKind, telemetry::Metrics};
 use tokio::{
     sync::{Semaphore, watch},
     time::timeout,
@@ -29,16 +29,16 @@ use tokio::{
 
 use super::{
     Connection, Connections,
-    patience::{self, Impatient},
+    timeouts::{WriteTimeout, with_read_timeout},
 };
-use crate::{
-    failure::{Failure, Kind},
-    http::{caller::Caller, request, router},
-    node::Node,
+use crate::http::{
+    caller::Caller,
+    reply::{HttpError, HttpResult},
+    request,
 };
 
 const SPARE_CONNECTIONS: usize = 256;
-const SPARE_PATIENCE: Duration = Duration::from_secs(1);
+const SPARE_TIMEOUT: Duration = Duration::from_secs(1);
 const SPARE_LIFETIME: Duration = Duration::from_secs(10);
 const PROBES: [&str; 3] = ["/healthz", "/readyz", "/metrics"];
 const USE_HTTPS: &str = "this port serves plain HTTP only on loopback: use https://. On Kubernetes, the authority to \
@@ -46,39 +46,40 @@ const USE_HTTPS: &str = "this port serves plain HTTP only on loopback: use https
                          (--allow-plain-http) lets plain requests in";
 
 impl Connections {
-    /// After `last_call` it takes no more, and ends when the requests under way have.
-    pub async fn serve(mut self, node: Arc<Node>, last_call: impl Future<Output = ()>) {
-        let limit = affordable(node.config.max_connections as usize);
-        let (places, spares) = (Arc::new(Semaphore::new(limit)), Arc::new(Semaphore::new(SPARE_CONNECTIONS)));
-        let usual =
-            Terms { routes: router(node.clone()), patience: node.config.client_timeout, keep_alive: true };
+    /// After `stop` it takes no more, and ends when the requests under way have.
+    pub async fn serve(mut self, routes: Router, metrics: Arc<Metrics>, stop: impl Future<Output = ()>) {
+        let limit = limit_to_open_files(self.max_connections);
+        let (slots, spares) = (Arc::new(Semaphore::new(limit)), Arc::new(Semaphore::new(SPARE_CONNECTIONS)));
+        let usual = ConnectionPolicy { routes, timeout: self.client_timeout, keep_alive: true };
         let refusals =
-            usual.routes.clone().layer(middleware::from_fn_with_state((node.clone(), limit), refuse));
-        let brief = Terms { routes: refusals, patience: SPARE_PATIENCE, keep_alive: false };
-        let plain = Terms { routes: Router::new().fallback(refuse_plain).with_state(node.clone()), ..brief };
-        let takes_plain = node.credentials.certificate.is_none() || node.config.credentials.allow_plain_http;
+            usual.routes.clone().layer(middleware::from_fn_with_state((metrics.clone(), limit), refuse));
+        let brief = ConnectionPolicy { routes: refusals, timeout: SPARE_TIMEOUT, keep_alive: false };
+        let plain = ConnectionPolicy {
+            routes: Router::new().fallback(refuse_plain).with_state(metrics.clone()),
+            ..brief
+        };
         let closing = watch::Sender::new(());
         let accept = async {
             loop {
-                let (caller, connection) = self.accept(node.credentials.identifies_users()).await;
-                let is_served = takes_plain || caller.uses_tls || caller.is_on_loopback;
+                let (caller, connection) = self.accept().await;
+                let is_served = self.takes_plain || caller.uses_tls || caller.is_on_loopback;
                 let (usual, brief) = if is_served { (&usual, &brief) } else { (&plain, &plain) };
                 tokio::select! {
                     biased;
-                    place = places.clone().acquire_owned() => {
-                        let talk = usual.clone().converse(caller, connection, closing.subscribe());
-                        tokio::spawn(async move { (talk.await, drop(place)) });
+                    slot = slots.clone().acquire_owned() => {
+                        let serving = usual.clone().serve(caller, connection, closing.subscribe());
+                        tokio::spawn(async move { (serving.await, drop(slot)) });
                     }
                     spare = spares.clone().acquire_owned() => {
-                        let talk = brief.clone().converse(caller, connection, closing.subscribe());
-                        tokio::spawn(async move { (timeout(SPARE_LIFETIME, talk).await, drop(spare)) });
+                        let serving = brief.clone().serve(caller, connection, closing.subscribe());
+                        tokio::spawn(async move { (timeout(SPARE_LIFETIME, serving).await, drop(spare)) });
                     }
                 }
             }
         };
         tokio::select! {
             () = accept => {}
-            () = last_call => {}
+            () = stop => {}
         }
         drop(self);
         closing.send_replace(());
@@ -88,29 +89,24 @@ impl Connections {
 
 /// How a connection is served.
 #[derive(Clone)]
-struct Terms {
+struct ConnectionPolicy {
     routes: Router,
-    patience: Duration,
+    timeout: Duration,
     keep_alive: bool,
 }
 
-impl Terms {
-    async fn converse(
-        self,
-        caller: Caller,
-        connection: Box<dyn Connection>,
-        mut closing: watch::Receiver<()>,
-    ) {
-        let (routes, patience) = (TowerToHyperService::new(self.routes), self.patience);
+impl ConnectionPolicy {
+    async fn serve(self, caller: Caller, connection: Box<dyn Connection>, mut closing: watch::Receiver<()>) {
+        let (routes, timeout) = (TowerToHyperService::new(self.routes), self.timeout);
         let service = service_fn(move |mut request: Request<Incoming>| {
             request.extensions_mut().insert(caller);
-            routes.call(request.map(|body| patience::body(Body::new(body), patience)))
+            routes.call(request.map(|body| with_read_timeout(Body::new(body), timeout)))
         });
         let mut protocol = Builder::new();
         // The time for headers runs from the end of the last reply, so it ends idle connections too.
-        protocol.timer(TokioTimer::new()).header_read_timeout(patience).keep_alive(self.keep_alive);
+        protocol.timer(TokioTimer::new()).header_read_timeout(timeout).keep_alive(self.keep_alive);
         let mut requests =
-            pin!(protocol.serve_connection(TokioIo::new(Impatient::new(connection, patience)), service));
+            pin!(protocol.serve_connection(TokioIo::new(WriteTimeout::new(connection, timeout)), service));
         tokio::select! {
             biased;
             _ = requests.as_mut() => return,
@@ -121,27 +117,28 @@ impl Terms {
 }
 
 async fn refuse(
-    State((node, limit)): State<(Arc<Node>, usize)>,
+    State((metrics, limit)): State<(Arc<Metrics>, usize)>,
     request: Request,
     next: Next,
-) -> Result<Response, Failure> {
+) -> HttpResult {
     if PROBES.contains(&request.uri().path()) {
         return Ok(next.run(request).await);
     }
-    node.metrics.failed_requests.with_label_values(&["503"]).inc();
+    metrics.failed_requests.with_label_values(&["503"]).inc();
     request::discard(&mut request.into_body().into_data_stream()).await;
-    Err(Kind::Unavailable
-        .because(format!("this pod has reached its limit of {limit} connections (--max-connections)")))
+    Err(FailureKind::Unavailable
+        .because(format!("this pod has reached its limit of {limit} connections (--max-connections)"))
+        .into())
 }
 
-async fn refuse_plain(State(node): State<Arc<Node>>, request: Request) -> Failure {
-    node.metrics.failed_requests.with_label_values(&["400"]).inc();
+async fn refuse_plain(State(metrics): State<Arc<Metrics>>, request: Request) -> HttpError {
+    metrics.failed_requests.with_label_values(&["400"]).inc();
     request::discard(&mut request.into_body().into_data_stream()).await;
-    Kind::BadRequest.because(USE_HTTPS)
+    FailureKind::BadRequest.because(USE_HTTPS).into()
 }
 
 /// Clients get at most half of the file descriptors, so that peers and Redis can still be reached.
-fn affordable(wanted: usize) -> usize {
+fn limit_to_open_files(wanted: usize) -> usize {
     let most = getrlimit(Resource::Nofile).maximum;
     _ = setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most });
     let half = getrlimit(Resource::Nofile).current.map_or(usize::MAX, |files| files as usize / 2);

@@ -1,0 +1,69 @@
+//! What the writer can be asked to do, and what comes of it.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use shoal_model::{GraphOutcome, Id, Position, ResolvedBatch};
+
+use super::{commands::AnyCommand, update::UpdateRequest};
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Change {
+    Write(PreparedWrite),
+    /// A command has an entry to itself.
+    Command(AnyCommand),
+}
+
+/// A batch whose names have been looked up.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct PreparedWrite {
+    pub batch: ResolvedBatch,
+    pub kind: WriteKind,
+}
+
+/// Only a plain write shares its entry with others.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum WriteKind {
+    Plain,
+    /// Its sender counts what it stored, by comparing the positions before and after its entry.
+    Counted,
+    /// It makes the graph at this URL, and fails if another graph has the URL's path.
+    NewGraph {
+        url: String,
+    },
+    /// It was worked out from what the store held, and is valid only if that has not changed since.
+    Update {
+        request: Arc<UpdateRequest>,
+        evaluated_at: Position,
+    },
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Committed {
+    pub position: Position,
+    /// The position that the entry was evaluated over.
+    pub previous: Position,
+    pub moved: Vec<Id>,
+    /// The size of the records or names that were moved or copied.
+    pub bytes: u64,
+    pub graphs: GraphOutcome,
+}
+
+impl Change {
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Write(PreparedWrite { batch, kind: WriteKind::Update { request, .. } }) => {
+                batch.batch.size() + request.size()
+            }
+            Self::Write(write) => write.batch.batch.size(),
+            Self::Command(command) => command.as_dyn().size(),
+        }
+    }
+
+    pub fn batch(&self) -> Option<&ResolvedBatch> {
+        match self {
+            Self::Write(write) => Some(&write.batch),
+            Self::Command(_) => None,
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! What queries, updates and traversals answer.
+
+mod differential;
+mod queries;
+mod terms;
+mod traversals;
+mod updates;
