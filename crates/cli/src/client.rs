@@ -6,20 +6,20 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use bytes::{Buf, Bytes};
 use oxrdf::GraphName;
 use reqwest::{
-    RequestBuilder, Response, StatusCode, Url,
+    ClientBuilder, RequestBuilder, Response, StatusCode, Url,
     header::{ACCEPT, AUTHORIZATION, HeaderMap, HeaderValue},
 };
+use rustls::ClientConfig;
 use shoal_api::{
     status::ClusterStatus,
     traversal::{TraversalRequest, TraversalResponse},
 };
 use tokio::runtime::Handle;
-use tokio_rustls::rustls::ClientConfig;
 
 use crate::output;
 
 pub const DEFAULT_ENDPOINT: &str = "http://127.0.0.1:7700";
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+pub const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// Far above the server's own time limits, so that its clearer error comes first.
 const SILENCE_TIMEOUT: Duration = Duration::from_secs(3600);
 const STATUS_TIMEOUT: Duration = Duration::from_secs(30);
@@ -73,12 +73,12 @@ impl Endpoint {
         url
     }
 
-    pub fn is_https(&self) -> bool {
+    fn is_https(&self) -> bool {
         self.0.scheme() == "https"
     }
 
     /// Believes the certificates in `file`, or else in `SHOAL_CA_FILE`, or else the system's.
-    pub fn tls(&self, file: Option<PathBuf>) -> Result<ClientConfig> {
+    fn tls(&self, file: Option<PathBuf>) -> Result<ClientConfig> {
         if !self.is_https() {
             return Ok(shoal_auth::config_without_tls()?);
         }
@@ -170,6 +170,34 @@ impl RequestError {
     }
 }
 
+/// The TLS, token and proxy settings for one endpoint. They are read once, for any number of HTTP clients.
+pub struct HttpSettings {
+    tls: ClientConfig,
+    headers: HeaderMap,
+    is_loopback: bool,
+}
+
+impl HttpSettings {
+    /// Trusts the certificates in `ca_file`, or else those in `SHOAL_CA_FILE`, or else the system's.
+    pub fn new(endpoint: &Endpoint, ca_file: Option<PathBuf>) -> Result<Self> {
+        Ok(Self {
+            tls: endpoint.tls(ca_file)?,
+            headers: credentials(endpoint)?,
+            is_loopback: endpoint.is_loopback(),
+        })
+    }
+
+    pub fn builder(&self) -> ClientBuilder {
+        let builder = reqwest::Client::builder()
+            .tls_backend_preconfigured(self.tls.clone())
+            .default_headers(self.headers.clone())
+            .connect_timeout(CONNECT_TIMEOUT)
+            // Following a redirect would turn a write into a GET that seems to succeed.
+            .redirect(reqwest::redirect::Policy::none());
+        if self.is_loopback { builder.no_proxy() } else { builder }
+    }
+}
+
 pub struct Client {
     http: reqwest::Client,
     endpoint: Endpoint,
@@ -180,16 +208,9 @@ impl Client {
         Self::believing(endpoint, None)
     }
 
-    /// See [`Endpoint::tls`].
+    /// See [`HttpSettings::new`].
     pub fn believing(endpoint: Endpoint, certificates: Option<PathBuf>) -> Result<Self> {
-        let builder = reqwest::Client::builder()
-            .tls_backend_preconfigured(endpoint.tls(certificates)?)
-            .default_headers(credentials(&endpoint)?)
-            .connect_timeout(CONNECT_TIMEOUT)
-            .read_timeout(SILENCE_TIMEOUT)
-            // Following a redirect would turn a write into a GET that seems to succeed.
-            .redirect(reqwest::redirect::Policy::none());
-        let builder = if endpoint.is_loopback() { builder.no_proxy() } else { builder };
+        let builder = HttpSettings::new(&endpoint, certificates)?.builder().read_timeout(SILENCE_TIMEOUT);
         Ok(Self { http: builder.build()?, endpoint })
     }
 
@@ -264,7 +285,7 @@ impl Client {
 
 /// The headers that carry the token of the user's own server or else `SHOAL_TOKEN`, if there is either. Of several
 /// lines, as during a rotation, the first counts.
-pub fn credentials(endpoint: &Endpoint) -> Result<HeaderMap> {
+fn credentials(endpoint: &Endpoint) -> Result<HeaderMap> {
     let mut headers = HeaderMap::new();
     let token = endpoint.own_token().map(Into::into).or_else(|| std::env::var_os("SHOAL_TOKEN"));
     if let Some(token) = token.filter(|token| !token.is_empty()) {
@@ -310,7 +331,7 @@ impl io::Read for Body {
     }
 }
 
-fn root_cause(error: reqwest::Error) -> String {
+pub fn root_cause(error: reqwest::Error) -> String {
     anyhow!(error).root_cause().to_string()
 }
 

@@ -1,25 +1,16 @@
-//! A lean HTTP client: requests are encoded before the run, and each client keeps its own connections.
+//! The HTTP side of a run. Requests are encoded beforehand, and each client keeps its own connections.
 
-use std::{io, sync::Arc, time::Duration};
+use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use bytes::Bytes;
-use http_body_util::{BodyExt, Full};
-use hyper::{
-    HeaderMap, Method, Request, Uri,
-    client::conn::http1::{self, SendRequest},
-    header::{ACCEPT, CONTENT_TYPE, HOST, HeaderValue},
+use reqwest::{
+    Method, Request, Url,
+    header::{ACCEPT, CONTENT_TYPE, HeaderValue},
 };
-use hyper_util::rt::TokioIo;
-use reqwest::Url;
-use tokio::{
-    io::{AsyncRead, AsyncWrite},
-    net::TcpStream,
-};
-use tokio_rustls::{TlsConnector, rustls::pki_types::ServerName};
 
 use crate::{
-    client::{self, Endpoint, RequestError},
+    client::{CONNECT_TIMEOUT, Endpoint, HttpSettings, RequestError, root_cause},
     workload::{Question, Workload},
 };
 
@@ -30,115 +21,101 @@ const SPARQL_QUERY: &str = "application/sparql-query";
 const SPARQL_RESULTS: &str = "application/sparql-results+json";
 const N_TRIPLES: &str = "application/n-triples";
 const MAX_ANSWER_BYTES: usize = 1 << 30;
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+/// Longer than the timeout for connecting, so that a failure to connect is reported as one.
+const PROBE_TIMEOUT: Duration = CONNECT_TIMEOUT.saturating_add(Duration::from_secs(1));
 
 pub struct Server {
-    /// `HOST:PORT`.
+    /// `HOST:PORT`, for messages.
     address: String,
-    tls: Option<(TlsConnector, ServerName<'static>)>,
-    headers: HeaderMap,
-    /// One for each of the workload's queries, with the media type of its answer.
-    requests: Vec<(Encoded, &'static str)>,
+    probe_url: Url,
+    settings: HttpSettings,
+    /// The request for each of the workload's queries, with the media type of its answer.
+    requests: Vec<(EncodedRequest, HeaderValue)>,
 }
 
 #[derive(Debug, PartialEq)]
-struct Encoded {
-    target: Uri,
+struct EncodedRequest {
+    url: Url,
     /// The media type and the body of a POST.
     content: Option<(&'static str, Bytes)>,
-}
-
-impl Encoded {
-    fn new(url: &Url, content: Option<(&'static str, Bytes)>) -> Result<Self> {
-        let target =
-            url.query().map_or_else(|| url.path().to_owned(), |query| format!("{}?{query}", url.path()));
-        Ok(Self {
-            target: target.parse().with_context(|| format!("cannot send requests to {url}"))?,
-            content,
-        })
-    }
 }
 
 impl Server {
     pub fn new(endpoint: &Endpoint, workload: &Workload) -> Result<Self> {
         let url = endpoint.sparql();
-        let host = url.host_str().unwrap_or_default();
-        let address = format!("{host}:{}", url.port_or_known_default().unwrap_or_default());
-        let tls = if endpoint.is_https() {
-            let name = host.trim_matches(['[', ']']).to_owned().try_into()?;
-            Some((Arc::new(endpoint.tls(None)?).into(), name))
-        } else {
-            None
-        };
-        let mut headers = client::credentials(endpoint)?;
-        headers.insert(HOST, url.authority().parse()?);
-        let requests = workload.queries.iter().map(|query| match &query.question {
-            Question::Solutions(text) => Ok((encode(&url, text)?, SPARQL_RESULTS)),
-            Question::Graph(text) => Ok((encode(&url, text)?, N_TRIPLES)),
-            Question::Traversal(traversal) => {
-                let content = (JSON, serde_json::to_vec(traversal)?.into());
-                Ok((Encoded::new(&endpoint.route("traverse"), Some(content))?, JSON))
-            }
+        let (host, port) =
+            (url.host_str().unwrap_or_default(), url.port_or_known_default().unwrap_or_default());
+        let requests = workload.queries.iter().map(|query| {
+            let (request, accept) = match &query.question {
+                Question::Solutions(text) => (encode(&url, text), SPARQL_RESULTS),
+                Question::Graph(text) => (encode(&url, text), N_TRIPLES),
+                Question::Traversal(traversal) => {
+                    let content = Some((JSON, serde_json::to_vec(traversal)?.into()));
+                    (EncodedRequest { url: endpoint.route("traverse"), content }, JSON)
+                }
+            };
+            Ok((request, HeaderValue::from_static(accept)))
         });
-        Ok(Self { address, tls, headers, requests: requests.collect::<Result<_>>()? })
+        Ok(Self {
+            address: format!("{host}:{port}"),
+            probe_url: endpoint.route("healthz"),
+            settings: HttpSettings::new(endpoint, None)?,
+            requests: requests.collect::<Result<_>>()?,
+        })
     }
 
+    /// Fails only if no connection can be made. The server need not be Shoal, so its reply does not matter.
     pub async fn check_reachable(&self) -> Result<()> {
-        self.connect().await.map(drop)
+        match self.new_http_client()?.get(self.probe_url.clone()).timeout(PROBE_TIMEOUT).send().await {
+            Err(error) if error.is_connect() => Err(self.explain(error)),
+            _ => Ok(()),
+        }
     }
 
-    async fn connect(&self) -> Result<SendRequest<Full<Bytes>>> {
-        let connecting = async {
-            let stream = TcpStream::connect(&self.address).await?;
-            stream.set_nodelay(true)?;
-            match &self.tls {
-                Some((tls, name)) => speak_http(tls.connect(name.clone(), stream).await?).await,
-                None => speak_http(stream).await,
-            }
-        };
-        let connected = tokio::time::timeout(CONNECT_TIMEOUT, connecting).await;
-        Ok(connected.unwrap_or_else(|elapsed| Err(elapsed.into())).map_err(|error| {
-            RequestError::Unreachable { endpoint: self.address.clone(), cause: error.to_string() }
-        })?)
+    /// Retries and timers are off, since they would cost a copy and a timer for each request.
+    fn new_http_client(&self) -> Result<reqwest::Client> {
+        let no_retries = reqwest::retry::never().max_retries_per_request(0);
+        Ok(self.settings.builder().retry(no_retries).pool_idle_timeout(None).build()?)
     }
 
-    fn request(&self, query: usize) -> Request<Full<Bytes>> {
-        let (Encoded { target, content }, answer) = &self.requests[query];
-        let mut request = Request::new(Full::default());
-        *request.uri_mut() = target.clone();
-        *request.headers_mut() = self.headers.clone();
-        request.headers_mut().insert(ACCEPT, HeaderValue::from_static(answer));
+    fn request(&self, query: usize) -> Request {
+        let (EncodedRequest { url, content }, accept) = &self.requests[query];
+        let mut request = Request::new(Method::GET, url.clone());
+        request.headers_mut().insert(ACCEPT, accept.clone());
         if let Some((media_type, body)) = content {
             *request.method_mut() = Method::POST;
             request.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(media_type));
-            *request.body_mut() = Full::new(body.clone());
+            *request.body_mut() = Some(body.clone().into());
         }
         request
     }
-}
 
-async fn speak_http(
-    stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
-) -> io::Result<SendRequest<Full<Bytes>>> {
-    let (sender, connection) = http1::handshake(TokioIo::new(stream)).await.map_err(io::Error::other)?;
-    tokio::spawn(connection);
-    Ok(sender)
-}
-
-fn encode(service: &Url, query: &str) -> Result<Encoded> {
-    let mut with_query = service.clone();
-    with_query.query_pairs_mut().append_pair("query", query);
-    if with_query.as_str().len() <= MAX_GET_BYTES {
-        Encoded::new(&with_query, None)
-    } else {
-        Encoded::new(service, Some((SPARQL_QUERY, Bytes::copy_from_slice(query.as_bytes()))))
+    /// Leaves out reqwest's own message, which quotes the URL and so the whole query.
+    fn explain(&self, error: reqwest::Error) -> anyhow::Error {
+        if error.is_connect() {
+            RequestError::Unreachable { endpoint: self.address.clone(), cause: root_cause(error) }.into()
+        } else {
+            anyhow!(root_cause(error))
+        }
     }
 }
 
+fn encode(service: &Url, query: &str) -> EncodedRequest {
+    let mut url = service.clone();
+    url.query_pairs_mut().append_pair("query", query);
+    if url.as_str().len() <= MAX_GET_BYTES {
+        EncodedRequest { url, content: None }
+    } else {
+        let body = Bytes::copy_from_slice(query.as_bytes());
+        EncodedRequest { url: service.clone(), content: Some((SPARQL_QUERY, body)) }
+    }
+}
+
+/// One client's connection to one server: a pool of its own, which serves one request at a time.
 pub struct Connection<'a> {
     server: &'a Server,
-    /// Absent during an exchange, so that one which fails or is abandoned leaves nothing to reuse.
-    idle: Option<SendRequest<Full<Bytes>>>,
+    /// Absent during a request, so that one which fails or times out leaves no connection to reuse.
+    idle: Option<reqwest::Client>,
 }
 
 impl<'a> Connection<'a> {
@@ -150,31 +127,22 @@ impl<'a> Connection<'a> {
         self.idle.is_some()
     }
 
-    /// Sends the workload's query number `query`, and leaves the whole answer in `body`. Tells how many
-    /// network rounds it took, if the server does.
-    pub async fn ask(&mut self, query: usize, body: &mut Vec<u8>) -> Result<Option<u64>> {
-        let mut sender = self.ready_sender().await?;
-        let mut response = sender.send_request(self.server.request(query)).await?;
+    /// Sends the workload's query number `query`, and leaves the whole answer in `body`. Returns the number of
+    /// network rounds that it took, if the server reports that.
+    pub async fn send(&mut self, query: usize, body: &mut Vec<u8>) -> Result<Option<u64>> {
+        let server = self.server;
+        let http = self.idle.take().map_or_else(|| server.new_http_client(), Ok)?;
+        let mut response =
+            http.execute(server.request(query)).await.map_err(|error| server.explain(error))?;
         body.clear();
-        while let Some(frame) = response.frame().await {
-            if let Some(data) = frame.context("the answer broke off")?.data_ref() {
-                ensure!(body.len() + data.len() <= MAX_ANSWER_BYTES, "the answer is larger than 1 GiB");
-                body.extend_from_slice(data);
-            }
+        let broke_off = |error| anyhow!("the answer broke off: {}", root_cause(error));
+        while let Some(chunk) = response.chunk().await.map_err(broke_off)? {
+            ensure!(body.len() + chunk.len() <= MAX_ANSWER_BYTES, "the answer is larger than 1 GiB");
+            body.extend_from_slice(&chunk);
         }
-        self.idle = Some(sender);
+        self.idle = Some(http);
         ensure!(response.status().is_success(), RequestError::refused(response.status(), body));
         Ok(response.headers().get("shoal-rounds").and_then(|rounds| rounds.to_str().ok()?.parse().ok()))
-    }
-
-    /// A server may close a connection between requests.
-    async fn ready_sender(&mut self) -> Result<SendRequest<Full<Bytes>>> {
-        if let Some(mut sender) = self.idle.take()
-            && sender.ready().await.is_ok()
-        {
-            return Ok(sender);
-        }
-        self.server.connect().await
     }
 }
 
@@ -186,13 +154,13 @@ mod tests {
     fn a_query_joins_the_services_own_parameters_and_a_long_one_is_posted() {
         let service = Url::parse("http://h/query?g=1").unwrap();
         assert_eq!(
-            encode(&service, "a&b #").unwrap(),
-            Encoded { target: Uri::from_static("/query?g=1&query=a%26b+%23"), content: None }
+            encode(&service, "a&b #"),
+            EncodedRequest { url: Url::parse("http://h/query?g=1&query=a%26b+%23").unwrap(), content: None }
         );
         let long = "?".repeat(2000);
         assert_eq!(
-            encode(&service, &long).unwrap(),
-            Encoded { target: Uri::from_static("/query?g=1"), content: Some((SPARQL_QUERY, long.into())) }
+            encode(&service, &long),
+            EncodedRequest { url: service.clone(), content: Some((SPARQL_QUERY, long.into())) }
         );
     }
 }

@@ -83,7 +83,7 @@ impl<'a> Replay<'a> {
             let (query, server) = turn(sent, self.workload.queries.len(), self.servers.len());
             let connection = &mut connections[server];
             let started = Instant::now();
-            let reply = timeout(self.pressure.timeout, connection.ask(query, &mut body)).await;
+            let reply = timeout(self.pressure.timeout, connection.send(query, &mut body)).await;
             let latency = started.elapsed();
             let reply = reply.unwrap_or_else(|_| Err(anyhow!("no answer within --timeout")));
             let reply = match reply {

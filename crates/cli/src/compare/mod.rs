@@ -14,8 +14,8 @@ use std::{fs, path::PathBuf, time::Duration};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::{builder::NonEmptyStringValueParser, value_parser};
 use shoal_adapt::Adapter;
-use shoal_formats::Options;
 use shoal_api::spec::GraphClusterSpec;
+use shoal_formats::Options;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use self::{

@@ -5,9 +5,9 @@ use std::{convert::Infallible, fs, os::unix::fs::PermissionsExt, path::Path, tim
 use anyhow::{Context, Result};
 use futures::future::join_all;
 use shoal_adapt::{Adapter, Report, Scaling};
+use shoal_api::spec::GraphClusterSpec;
 use shoal_log::{Log, LogError};
 use shoal_model::{PodId, ShardId};
-use shoal_api::spec::GraphClusterSpec;
 use shoal_redis::{RedisAddress, RedisLog};
 use shoal_store::removal;
 use tempfile::TempDir;
