@@ -16,6 +16,7 @@ mod plans;
 mod quads;
 mod query;
 mod redis;
+mod retry;
 mod shard;
 mod status;
 mod table;

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
+use backon::Retryable;
 use futures::TryStreamExt;
 use indicatif::ProgressBar;
 use reqwest::{StatusCode, header::CONTENT_TYPE};
@@ -13,12 +14,12 @@ use shoal_model::{
     restore::{Request, Step},
     wire,
 };
-use tokio::time::{Instant, sleep};
 
 use super::{Reporting, S3, describe, report};
 use crate::{
     client::{Client, RequestError, Target},
     output::{self, counted},
+    retry,
 };
 
 /// Long enough for a pod to restart.
@@ -125,33 +126,28 @@ impl Restore<'_> {
 
     /// What the shards themselves count, once they all have reached the position.
     async fn quads_at(&self, position: u64) -> Result<u64> {
-        let deadline = Instant::now() + PATIENCE;
-        loop {
-            if let Ok(status) = self.client.status().await
-                && status.shards.iter().all(|shard| shard.ready && shard.position >= position)
-            {
-                return Ok(status.shards.iter().map(|shard| shard.quads).sum());
-            }
-            ensure!(Instant::now() < deadline, "a shard has not caught up: see `shoal status`");
-            sleep(PAUSE).await;
-        }
+        let count = || async {
+            let shards = self.client.status().await?.shards;
+            ensure!(shards.iter().all(|shard| shard.ready && shard.position >= position));
+            Ok(shards.iter().map(|shard| shard.quads).sum())
+        };
+        let quads = count.retry(retry::until_timeout(PAUSE, PATIENCE)).await;
+        quads.map_err(|_| anyhow!("a shard has not caught up: see `shoal status`"))
     }
 
     /// Any step can be sent again. A server that is not there for the first is more likely a wrong address.
     async fn take(&self, step: Step) -> Result<RestoreProgress> {
-        let (is_first, deadline) = (matches!(step, Step::Check), Instant::now() + PATIENCE);
+        let is_first = matches!(step, Step::Check);
         let may_pass = |error: &RequestError| match error.status() {
             Some(status) => matches!(status, StatusCode::SERVICE_UNAVAILABLE | StatusCode::BAD_GATEWAY),
             None => !is_first,
         };
         let body = wire::encode(&Request { backup: self.backup.manifest.id, step })?;
-        loop {
-            let request = self.client.post("restore").header(CONTENT_TYPE, MEDIA_TYPE).body(body.clone());
-            match self.client.send(request).await {
-                Err(error) if may_pass(&error) && Instant::now() < deadline => sleep(PAUSE).await,
-                reply => return reply?.json().await.context("the server did not answer as Shoal does"),
-            }
-        }
+        let attempt = || {
+            self.client.send(self.client.post("restore").header(CONTENT_TYPE, MEDIA_TYPE).body(body.clone()))
+        };
+        let reply = attempt.retry(retry::until_timeout(PAUSE, PATIENCE)).when(may_pass).await?;
+        reply.json().await.context("the server did not answer as Shoal does")
     }
 
     /// It shows only on a terminal, and is cleared when it is dropped.

@@ -159,7 +159,7 @@ pub async fn run(args: Args) -> Result<()> {
     }
     let printed = output::line(match if args.json { Format::Json } else { args.output } {
         Format::Table => report.table(),
-        Format::Csv => report.csv(),
+        Format::Csv => report.csv()?.trim_end().to_owned(),
         Format::Json => serde_json::to_string_pretty(&report)?,
     });
     report.verdict().and(printed)
@@ -181,7 +181,7 @@ impl Args {
 
     fn save(&self, report: &Report) -> Result<()> {
         let Some(path) = &self.csv else { return Ok(()) };
-        fs::write(path, report.csv() + "\n").with_context(|| format!("cannot write {}", path.display()))
+        fs::write(path, report.csv()?).with_context(|| format!("cannot write {}", path.display()))
     }
 }
 

@@ -86,10 +86,14 @@ impl Report {
         text
     }
 
-    pub fn csv(&self) -> String {
-        let header = CSV_COLUMNS.map(|(heading, _)| heading).join(",");
-        let rows = self.runs.iter().map(|run| CSV_COLUMNS.map(|(_, cell)| cell(run)).join(","));
-        std::iter::once(header).chain(rows).collect::<Vec<_>>().join("\n")
+    /// Every line ends in a line feed.
+    pub fn csv(&self) -> Result<String> {
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        writer.write_record(CSV_COLUMNS.map(|(heading, _)| heading))?;
+        for run in &self.runs {
+            writer.write_record(CSV_COLUMNS.map(|(_, cell)| cell(run)))?;
+        }
+        Ok(String::from_utf8(writer.into_inner()?)?)
     }
 
     /// An error, with examples, unless every query of every run was answered rightly.

@@ -74,13 +74,15 @@ impl Shape {
     fn write(&self, seed: u64, out: &mut impl Write) -> io::Result<u64> {
         writeln!(out, "# A power-law graph. Vertex v is in community v mod {}.", self.communities)?;
         let random = &mut Random::seed_from_u64(seed);
+        let mut rows = csv::WriterBuilder::new().delimiter(b'\t').has_headers(false).from_writer(out);
         let mut edges = 0;
         for source in 0..self.vertices {
             for target in self.targets(source, random) {
-                writeln!(out, "{source}\t{target}")?;
+                rows.serialize((source, target))?;
                 edges += 1;
             }
         }
+        rows.flush()?;
         Ok(edges)
     }
 

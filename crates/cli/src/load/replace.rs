@@ -6,7 +6,7 @@ use anyhow::{Result, anyhow};
 use oxrdf::NamedNode;
 use reqwest::{Method, RequestBuilder};
 
-use super::send::{certainly_stored_nothing, graph_parameter, header_number, send_with_retries};
+use super::send::{certainly_stored_nothing, graph_parameter, header_number, retry_while_busy};
 use crate::client::Client;
 
 /// A user who has pressed Ctrl-C should not wait for a cluster that does not answer.
@@ -20,13 +20,14 @@ pub struct Replacement<'a> {
 
 impl<'a> Replacement<'a> {
     pub async fn open(client: &'a Client, graph: Option<&'a NamedNode>) -> Result<Self> {
-        let reply = send_with_retries(client, || client.post("store").query(&[("staging", "new")])).await?;
+        let reply =
+            retry_while_busy(|| client.send(client.post("store").query(&[("staging", "new")]))).await?;
         Ok(Self { client, graph, staging: header_number(&reply, "Shoal-Staging")? })
     }
 
     pub async fn switch(&self) -> Result<()> {
         let request = || self.request(Method::PUT).query(&[graph_parameter(self.graph)]);
-        match send_with_retries(self.client, request).await {
+        match retry_while_busy(|| self.client.send(request())).await {
             Ok(_) => Ok(()),
             Err(error) if certainly_stored_nothing(&error) => Err(anyhow!("{error}\n{}", self.unchanged())),
             Err(error) => Err(anyhow!("{error}\nEither {self} was replaced whole, or it is as it was.")),

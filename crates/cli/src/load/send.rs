@@ -1,16 +1,19 @@
 //! Stores one file's batches, and knows how far it got.
 
-use std::{fmt::Display, mem, time::Duration};
+use std::{cell::Cell, fmt::Display, mem, time::Duration};
 
 use anyhow::{Context, Result, anyhow};
+use backon::Retryable;
 use bytes::Bytes;
 use oxrdf::NamedNode;
 use reqwest::{RequestBuilder, Response, StatusCode, header::CONTENT_TYPE};
 use shoal_formats::{Batch, BlankScope, LineFormat, Reject};
-use tokio::time::{Instant, sleep};
 
 use super::counts::Counts;
-use crate::client::{Client, RequestError};
+use crate::{
+    client::{Client, RequestError},
+    retry,
+};
 
 /// A batch is sent again for this long while the cluster is busy. Storing one twice changes nothing.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(20);
@@ -36,7 +39,7 @@ pub struct Sender<'a> {
     /// What the cluster has acknowledged.
     stored: Option<FilePrefix>,
     /// What is stored if a batch that was neither acknowledged nor refused took effect.
-    perhaps_stored: Option<FilePrefix>,
+    perhaps_stored: Cell<Option<FilePrefix>>,
 }
 
 /// How much of the file a batch and those before it hold.
@@ -56,7 +59,7 @@ impl<'a> Sender<'a> {
             scope: None,
             counts: Counts::default(),
             stored: None,
-            perhaps_stored: None,
+            perhaps_stored: Cell::new(None),
         }
     }
 
@@ -83,33 +86,35 @@ impl<'a> Sender<'a> {
     async fn send(&mut self, batch: &Batch, body: Bytes) -> Result<()> {
         let Batch { format, verbatim_after, last_line, goes_beyond, .. } = *batch;
         let prefix = FilePrefix { last_line, goes_beyond, has_blanks: self.scope.is_some() };
-        let deadline = Instant::now() + BUSY_TIMEOUT;
-        loop {
-            let earlier = self.perhaps_stored.replace(prefix);
-            let error = match self.client.send(self.request(format).body(body.clone())).await {
-                Ok(reply) => {
-                    (self.stored, self.perhaps_stored) = (Some(prefix), None);
-                    self.counts.stored += header_number(&reply, "Shoal-Stored")?;
-                    self.counts.present += header_number(&reply, "Shoal-Present")?;
-                    return Ok(());
-                }
-                Err(error) => error,
-            };
-            if certainly_stored_nothing(&error) {
-                self.perhaps_stored = earlier;
+        let attempt = || async {
+            // Set before sending, since Ctrl-C can drop this future while the request is in flight.
+            let earlier = self.perhaps_stored.replace(Some(prefix));
+            let reply = self.client.send(self.request(format).body(body.clone())).await;
+            if reply.as_ref().is_err_and(certainly_stored_nothing) {
+                self.perhaps_stored.set(earlier);
             }
-            match error.status() {
-                _ if is_busy(&error) && Instant::now() < deadline => sleep(BUSY_INTERVAL).await,
-                Some(StatusCode::BAD_REQUEST) => {
-                    let bad_line = verbatim_after.and_then(|lines| format.find_bad_line(&body, lines));
-                    return Err(bad_line.map_or_else(|| error.into(), Into::into));
-                }
-                Some(StatusCode::PAYLOAD_TOO_LARGE) if !error.to_string().contains("literal") => {
-                    return Err(anyhow!("{error}. Make those smaller with --batch-bytes"));
-                }
-                _ => return Err(error.into()),
+            reply
+        };
+        let error = match retry_while_busy(attempt).await {
+            Ok(reply) => {
+                self.stored = Some(prefix);
+                self.perhaps_stored.set(None);
+                self.counts.stored += header_number(&reply, "Shoal-Stored")?;
+                self.counts.present += header_number(&reply, "Shoal-Present")?;
+                return Ok(());
             }
-        }
+            Err(error) => error,
+        };
+        Err(match error.status() {
+            Some(StatusCode::BAD_REQUEST) => {
+                let bad_line = verbatim_after.and_then(|lines| format.find_bad_line(&body, lines));
+                bad_line.map_or_else(|| error.into(), Into::into)
+            }
+            Some(StatusCode::PAYLOAD_TOO_LARGE) if !error.to_string().contains("literal") => {
+                anyhow!("{error}. Make those smaller with --batch-bytes")
+            }
+            _ => error.into(),
+        })
     }
 
     fn request(&self, format: LineFormat) -> RequestBuilder {
@@ -126,7 +131,7 @@ impl<'a> Sender<'a> {
 
     /// The load id, if blank nodes may have been stored under it.
     pub fn load_id_in_use(&self) -> Option<&str> {
-        self.perhaps_stored.or(self.stored).filter(|prefix| prefix.has_blanks)?;
+        self.perhaps_stored.get().or(self.stored).filter(|prefix| prefix.has_blanks)?;
         self.scope.as_ref().map(|blanks| blanks.load_id.as_str())
     }
 
@@ -136,7 +141,7 @@ impl<'a> Sender<'a> {
             Some(FilePrefix { last_line: 0, .. }) => format!("The first statements of {file} were stored"),
             Some(prefix) => format!("The last line stored from {file} is {}", prefix.describe()),
         };
-        match self.perhaps_stored {
+        match self.perhaps_stored.get() {
             None => format!("{certain}."),
             Some(FilePrefix { last_line: 0, .. }) => {
                 format!("{certain}, unless the last request took effect.")
@@ -162,18 +167,12 @@ pub fn graph_parameter(graph: Option<&NamedNode>) -> (&str, &str) {
     graph.map_or(("default", ""), |graph| ("graph", graph.as_str()))
 }
 
-/// Sends a request again for as long as the cluster is busy, up to a bound.
-pub async fn send_with_retries(
-    client: &Client,
-    request: impl Fn() -> RequestBuilder,
-) -> Result<Response, RequestError> {
-    let deadline = Instant::now() + BUSY_TIMEOUT;
-    loop {
-        match client.send(request()).await {
-            Err(error) if is_busy(&error) && Instant::now() < deadline => sleep(BUSY_INTERVAL).await,
-            outcome => return outcome,
-        }
-    }
+/// Repeats a request while the cluster is busy, for up to [`BUSY_TIMEOUT`].
+pub async fn retry_while_busy<Attempt>(attempt: impl FnMut() -> Attempt) -> Result<Response, RequestError>
+where
+    Attempt: Future<Output = Result<Response, RequestError>>,
+{
+    attempt.retry(retry::until_timeout(BUSY_INTERVAL, BUSY_TIMEOUT)).when(is_busy).await
 }
 
 /// The cluster's limit on a literal, if `error` is its refusal of a larger one.

@@ -5,11 +5,14 @@ use std::{
     io,
     path::{Path, PathBuf},
     thread::sleep,
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use anyhow::{Context, Result, bail};
+use backon::BlockingRetryable;
 use rustix::io::{FdFlags, fcntl_setfd};
+
+use crate::retry;
 
 const LOCK_FILE: &str = "redis.lock";
 /// A Redis that was just killed, or the child that was rewriting its file, holds the lock for a moment longer.
@@ -22,16 +25,15 @@ pub fn lock_directory(directory: &Path) -> Result<File> {
     let cannot_lock = || format!("cannot lock {}", directory.display());
     fs::create_dir_all(directory).with_context(|| format!("cannot use {}", directory.display()))?;
     let lock = open(&directory.join(LOCK_FILE)).with_context(cannot_lock)?;
-    let deadline = Instant::now() + LOCK_TIMEOUT;
-    while let Err(error) = lock.try_lock() {
-        match error {
-            TryLockError::WouldBlock if Instant::now() < deadline => sleep(LOCK_INTERVAL),
-            TryLockError::WouldBlock => bail!(
-                "{} is in use by another `shoal redis`: stop that one, or choose another --dir",
-                directory.display()
-            ),
-            TryLockError::Error(error) => return Err(error).with_context(cannot_lock),
-        }
+    let attempt = || lock.try_lock();
+    let is_held = |error: &TryLockError| matches!(error, TryLockError::WouldBlock);
+    match attempt.retry(retry::until_timeout(LOCK_INTERVAL, LOCK_TIMEOUT)).sleep(sleep).when(is_held).call() {
+        Ok(()) => {}
+        Err(TryLockError::WouldBlock) => bail!(
+            "{} is in use by another `shoal redis`: stop that one, or choose another --dir",
+            directory.display()
+        ),
+        Err(TryLockError::Error(error)) => return Err(error).with_context(cannot_lock),
     }
     fcntl_setfd(&lock, FdFlags::empty()).with_context(cannot_lock)?;
     Ok(lock)

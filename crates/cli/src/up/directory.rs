@@ -10,9 +10,11 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail, ensure};
+use backon::Retryable;
 use serde_json::{Value, json};
 use shoal_model::Membership;
-use tokio::time::{Instant, sleep};
+
+use crate::retry;
 
 const FORMAT_VERSION: u64 = 1;
 const STAMP: &str = "cluster.json";
@@ -59,16 +61,15 @@ impl Directory {
         let mut options = File::options();
         let lock =
             options.read(true).append(true).create(true).open(path.join("lock")).with_context(cannot_use)?;
-        let deadline = Instant::now() + LOCK_TIMEOUT;
-        while let Err(error) = lock.try_lock() {
-            match error {
-                TryLockError::WouldBlock if Instant::now() < deadline => sleep(LOCK_INTERVAL).await,
-                TryLockError::WouldBlock => bail!(
-                    "{} is in use by another `shoal up`: stop that one, or choose another --dir",
-                    path.display()
-                ),
-                TryLockError::Error(error) => return Err(error).with_context(cannot_use),
-            }
+        let attempt = || async { lock.try_lock() };
+        let is_held = |error: &TryLockError| matches!(error, TryLockError::WouldBlock);
+        match attempt.retry(retry::until_timeout(LOCK_INTERVAL, LOCK_TIMEOUT)).when(is_held).await {
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => bail!(
+                "{} is in use by another `shoal up`: stop that one, or choose another --dir",
+                path.display()
+            ),
+            Err(TryLockError::Error(error)) => return Err(error).with_context(cannot_use),
         }
         // A shard may have a folder before the stamp counts it, or be counted although its folder is lost.
         let has_folder = |shard: &u16| path.join(format!("shard-{shard}")).exists();

@@ -7,6 +7,7 @@ use std::{
 };
 
 use anyhow::{Context, Result};
+use backon::{ConstantBuilder, Retryable};
 
 /// Below the ports that systems give to outgoing connections, one of which could take a port
 /// while its shard restarts.
@@ -25,15 +26,10 @@ pub fn loopback_addresses() -> Vec<IpAddr> {
 
 /// The first of `count` free ports: `wanted`, or any when that is 0.
 pub async fn find(wanted: u16, count: u16) -> Result<u16> {
-    let attempt = || check(if wanted == 0 { rand::random_range(FREE_CHOICE) } else { wanted }, count);
+    let attempt =
+        || async { check(if wanted == 0 { rand::random_range(FREE_CHOICE) } else { wanted }, count) };
     // The shards of a cluster that was just killed hold their ports for a moment longer.
-    for _ in 1..ATTEMPTS {
-        if let Ok(first) = attempt() {
-            return Ok(first);
-        }
-        tokio::time::sleep(ATTEMPT_INTERVAL).await;
-    }
-    attempt()
+    attempt.retry(ConstantBuilder::new().with_delay(ATTEMPT_INTERVAL).with_max_times(ATTEMPTS - 1)).await
 }
 
 /// Any free port that is not `reserved` for a pod which may not be listening just now.
