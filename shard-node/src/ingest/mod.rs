@@ -74,8 +74,14 @@ impl Ingest<'_> {
     /// Returns what the format's own rules left out.
     pub async fn read(&mut self, document: Document<'_>) -> Result<Dropped, Failure> {
         let Document { media_type, base, declared, mut content } = document;
-        let options =
-            StreamOptions { media_type, base, declared, max_statement_bytes: self.limit, nonce: self.nonce };
+        let graph = match self.target {
+            Target::Graph(GraphName::NamedNode(iri)) | Target::Fallback(GraphName::NamedNode(iri)) => {
+                Some(iri.as_str())
+            }
+            _ => None,
+        };
+        let (max_statement_bytes, nonce) = (self.limit, self.nonce);
+        let options = StreamOptions { media_type, base, declared, max_statement_bytes, nonce, graph };
         let mut reader = StreamReader::new(options, || self.threads.try_reserve()).map_err(refusal)?;
         let (mut received, mut buffer, mut is_last) = (Bytes::new(), Vec::new(), false);
         while !is_last {

@@ -21,7 +21,7 @@ use super::batcher::Batcher;
 use crate::{
     BlankScope, Error, Event, Format, LineFormat, Options, detect,
     format::extension,
-    readers::{self, jsonld},
+    readers::{self, blank_nodes::BlankLabels, jsonld},
     text::{
         Stream,
         compression::decompress,
@@ -106,7 +106,8 @@ impl Input {
         if batcher.can_send_verbatim(format) {
             return batcher.send_verbatim(text);
         }
-        let dropped = readers::read(format, text, self.url().as_ref(), options, &mut batcher)?;
+        let dropped =
+            readers::read(format, text, self.url().as_ref(), options, BlankLabels::default(), &mut batcher)?;
         batcher.flush()?;
         if dropped.is_empty() { Ok(()) } else { emit(Event::Dropped(dropped)) }
     }

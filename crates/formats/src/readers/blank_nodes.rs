@@ -29,6 +29,8 @@ pub struct BlankLabels {
     count: u64,
     /// Set by [`Self::streamed`].
     nonce: Option<String>,
+    /// Set by [`Self::for_document`].
+    document_id: Option<String>,
 }
 
 impl BlankLabels {
@@ -38,6 +40,12 @@ impl BlankLabels {
     /// Past [`MAX_STREAMED_LABELS`], further anonymous nodes keep the parser's random labels.
     pub fn streamed(nonce: &str) -> Self {
         Self { nonce: Some(nonce.to_owned()), ..Self::default() }
+    }
+
+    /// As the default, but puts `document_id` in the label of each anonymous node, so that documents which
+    /// share their own labels do not share those nodes.
+    pub fn for_document(document_id: String) -> Self {
+        Self { document_id: Some(document_id), ..Self::default() }
     }
 
     /// Notes that the document has a label at the start of `text`.
@@ -80,7 +88,10 @@ impl BlankLabels {
         let parsed = node.as_str();
         let label = match (self.number(parsed), &self.nonce) {
             (Some(number), Some(nonce)) => format!("{nonce}:{number}"),
-            (Some(number), None) => format!("{PREFIX}{number}"),
+            (Some(number), None) => match &self.document_id {
+                Some(id) => format!("{PREFIX}{id}-{number}"),
+                None => format!("{PREFIX}{number}"),
+            },
             (None, None) if needs_escaping(parsed) => {
                 let hex: String = parsed.bytes().map(|byte| format!("{byte:02x}")).collect();
                 format!("{PREFIX}x{hex}")

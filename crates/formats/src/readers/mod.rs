@@ -10,6 +10,7 @@ pub mod validate;
 
 use oxrdf::{NamedNode, NamedOrBlankNodeRef, Quad, QuadRef, TermRef};
 
+use self::blank_nodes::BlankLabels;
 use crate::{
     Dropped, Error, Format, LineFormat, Options,
     tables::Layout,
@@ -35,20 +36,23 @@ pub trait Sink {
 }
 
 /// Reads `text` to its end, and returns what the format's own rules left out. `url` is the base
-/// unless the options name one.
+/// unless the options name one. `labels` names the anonymous nodes, in the formats that have any.
 pub fn read(
     format: Format,
     text: Stream,
     url: Option<&NamedNode>,
     options: &Options,
+    labels: BlankLabels,
     sink: &mut dyn Sink,
 ) -> Result<Dropped, Error> {
     let base = options.base.as_ref().or(url).map(NamedNode::as_str);
     match format {
         Format::NTriples | Format::NQuads => nquads::read(text, LineFormat::holding(format), options, sink)?,
-        Format::Turtle | Format::TriG => turtle::read(text, format.has_graphs(), base, options, sink)?,
-        Format::RdfXml => rdfxml::read(checked(text), base, options, sink)?,
-        Format::JsonLd => return jsonld::read(checked(text), base, options, sink),
+        Format::Turtle | Format::TriG => {
+            turtle::read(text, format.has_graphs(), base, options, labels, sink)?
+        }
+        Format::RdfXml => rdfxml::read(checked(text), base, options, labels, sink)?,
+        Format::JsonLd => return jsonld::read(checked(text), base, options, labels, sink),
         Format::Edges => table::read(checked(text), Layout::EdgeList, options, sink)?,
         Format::Csv => table::read(checked(text), Layout::Csv, options, sink)?,
     }

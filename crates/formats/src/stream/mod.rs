@@ -1,12 +1,13 @@
 //! Reads a document whose bytes arrive in pieces, such as the body of a request. The first error ends it.
 
+mod document_id;
 mod thread;
 
 use std::mem;
 
 use oxrdf::{IriParseError, NamedNode, QuadRef};
 
-use self::thread::ThreadedReader;
+use self::{document_id::SharedScope, thread::ThreadedReader};
 use crate::{
     Dropped, Error, Format, LineFormat, NQuadsReader,
     readers::turtle::{TooDeep, TurtleReader},
@@ -21,9 +22,11 @@ pub struct StreamOptions<'a> {
     pub declared: Declared,
     /// Applies to the readers that have a thread. Bound the others by [`StreamReader::pending_bytes`].
     pub max_statement_bytes: u64,
-    /// Starts the labels of the anonymous nodes of Turtle and TriG. It must differ between documents
-    /// that share their blank node labels.
+    /// Keeps the anonymous nodes apart from those of other documents that share their blank node labels with this
+    /// one. It must differ between such documents, and is empty if there can be none.
     pub nonce: &'a str,
+    /// The named graph that the request is for. The same text has other anonymous nodes in another graph.
+    pub graph: Option<&'a str>,
 }
 
 /// What a document's sender says about it, besides its format.
@@ -82,7 +85,7 @@ impl StreamReader {
         options: StreamOptions<'_>,
         reserve_thread: impl FnOnce() -> Option<Permit>,
     ) -> Result<Self, StreamError> {
-        let StreamOptions { media_type, base, declared, max_statement_bytes, nonce } = options;
+        let StreamOptions { media_type, base, declared, max_statement_bytes, nonce, graph } = options;
         let format = Format::from_media_type(media_type)
             .ok_or_else(|| StreamError::UnsupportedMediaType(media_type.to_owned()))?;
         let reader = match format {
@@ -93,9 +96,21 @@ impl StreamReader {
                 Reader::Turtle(TurtleReader::new(format.has_graphs(), base, nonce)?)
             }
             Format::RdfXml | Format::JsonLd | Format::Edges | Format::Csv => {
+                let scope = (!nonce.is_empty()).then(|| SharedScope {
+                    nonce: nonce.to_owned(),
+                    graph: graph.map(str::to_owned),
+                    base: base.map(str::to_owned),
+                });
                 let base = base.map(NamedNode::new).transpose()?;
                 let permit = reserve_thread().ok_or(StreamError::NoThread)?;
-                Reader::Threaded(ThreadedReader::spawn(format, base, declared, max_statement_bytes, permit)?)
+                Reader::Threaded(ThreadedReader::spawn(
+                    format,
+                    base,
+                    declared,
+                    max_statement_bytes,
+                    scope,
+                    permit,
+                )?)
             }
         };
         Ok(Self { reader, is_at_start: true, pending_bytes: 0 })

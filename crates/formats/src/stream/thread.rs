@@ -12,10 +12,10 @@ use std::{
 
 use oxrdf::{GraphNameRef, NamedNode, Quad, QuadRef};
 
-use super::{Declared, StreamError};
+use super::{Declared, StreamError, document_id::SharedScope};
 use crate::{
     Dropped, Error, Format, Options, detect,
-    readers::{self, Sink, memory_size, validate::check_terms},
+    readers::{self, Sink, blank_nodes::BlankLabels, memory_size, validate::check_terms},
     tables,
     text::encoding,
 };
@@ -53,13 +53,14 @@ impl ThreadedReader {
         base: Option<NamedNode>,
         declared: Declared,
         max_statement_bytes: u64,
+        scope: Option<SharedScope>,
         permit: impl Send + 'static,
     ) -> Result<Self, StreamError> {
         let ((input, pieces), (output, messages)) = (mpsc::channel(), mpsc::sync_channel(1));
         let work = move || {
             let pipe =
                 Pipe { pieces, output: output.clone(), rest: Cursor::default(), next: Next::FirstPiece };
-            let outcome = read(pipe, format, base, declared, max_statement_bytes, &output);
+            let outcome = read(pipe, format, base, declared, max_statement_bytes, scope, &output);
             drop(permit);
             _ = output.send(Message::Done(outcome));
         };
@@ -102,6 +103,7 @@ fn read(
     base: Option<NamedNode>,
     declared: Declared,
     max_statement_bytes: u64,
+    scope: Option<SharedScope>,
     output: &SyncSender<Message>,
 ) -> Result<Dropped, Error> {
     let Declared { charset, has_header, context } = declared;
@@ -116,6 +118,15 @@ fn read(
     // Every `.txt` file is uploaded as an edge list, so its content decides, as in `shoal load`.
     let (format, text) =
         if format == Format::Edges { detect::by_stream(Some(".txt"), text)? } else { (format, text) };
+    let has_anonymous_nodes =
+        matches!(format, Format::Turtle | Format::TriG | Format::RdfXml | Format::JsonLd);
+    let (labels, text) = match scope {
+        Some(scope) if has_anonymous_nodes => {
+            let (document_id, text) = scope.identify(text, max_statement_bytes)?;
+            (BlankLabels::for_document(document_id), text)
+        }
+        _ => (BlankLabels::default(), text),
+    };
     let options = Options {
         base,
         batch_bytes: CHUNK_BYTES,
@@ -124,7 +135,7 @@ fn read(
         ..Options::default()
     };
     let mut sink = ChunkSink { format, output, quads: Vec::new(), bytes: 0 };
-    let dropped = readers::read(format, text, None, &options, &mut sink)?;
+    let dropped = readers::read(format, text, None, &options, labels, &mut sink)?;
     sink.flush()?;
     Ok(dropped)
 }

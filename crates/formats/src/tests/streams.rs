@@ -11,6 +11,7 @@ use super::*;
 use crate::{Declared, Format, StreamError, StreamOptions, StreamReader};
 
 const TURTLE: &str = "text/turtle";
+const ANONYMOUS_IN_XML: &str = "<r:Description r:nodeID='x'><p r:parseType='Resource'/></r:Description>";
 
 fn open<Permit: Send + 'static>(
     media_type: &str,
@@ -19,7 +20,7 @@ fn open<Permit: Send + 'static>(
 ) -> Result<StreamReader, StreamError> {
     let declared = Declared::default();
     StreamReader::new(
-        StreamOptions { media_type, base: None, declared, max_statement_bytes: 1 << 20, nonce },
+        StreamOptions { media_type, base: None, declared, max_statement_bytes: 1 << 20, nonce, graph: None },
         || permit,
     )
 }
@@ -98,6 +99,46 @@ fn anonymous_nodes_are_numbered_apart_from_written_labels_and_from_other_documen
     let other = read_fed(open("application/trig", "m", Some(())).unwrap(), &text, 9).unwrap();
     assert_eq!(as_text(&other), expected.replace("_:n:", "_:m:"));
     assert!(stream(TURTLE, "_:n:1 <a:p> <a:o> .", 9).is_err());
+}
+
+/// A document with one statement, from the node labelled `x` to an anonymous node, and then `padding`.
+fn with_anonymous_node(padding: &str) -> [(&'static str, String); 3] {
+    [
+        ("application/rdf+xml", xml(ANONYMOUS_IN_XML) + padding),
+        ("application/ld+json", format!(r#"{{"@id": "_:x", "a:p": {{}}}}{padding}"#)),
+        (Format::Edges.media_type(), format!("@prefix : <a:> .\n_:x :p [] .\n{padding}")),
+    ]
+}
+
+/// Reads such a document in a shared scope, and returns its anonymous node.
+fn anonymous_node(media_type: &str, text: &str, nonce: &str, graph: Option<&str>) -> Term {
+    let declared = Declared::default();
+    let options = StreamOptions { media_type, base: None, declared, max_statement_bytes: 1000, nonce, graph };
+    let mut quads = read_fed(StreamReader::new(options, || Some(())).unwrap(), text, 9).unwrap();
+    assert_eq!((quads.len(), quads[0].subject.to_string()), (1, "_:x".to_owned()), "{media_type}");
+    quads.remove(0).object
+}
+
+#[test]
+fn documents_in_one_scope_share_their_labels_but_not_their_anonymous_nodes() {
+    for ((media_type, text), (_, other)) in with_anonymous_node("").into_iter().zip(with_anonymous_node("\n"))
+    {
+        let node = anonymous_node(media_type, &text, "m", None);
+        assert_ne!(anonymous_node(media_type, &other, "n", None), node, "another text in {media_type}");
+        assert_ne!(
+            anonymous_node(media_type, &text, "n", Some("a:g")),
+            node,
+            "another graph in {media_type}"
+        );
+        assert_eq!(anonymous_node(media_type, &text, "n", None), node, "the same request in {media_type}");
+    }
+}
+
+#[test]
+fn documents_that_are_too_long_to_hash_are_read_whole_and_share_no_anonymous_node() {
+    let text = xml(&format!("{}{ANONYMOUS_IN_XML}", "<r:Description r:about='a:s'/>\n".repeat(100)));
+    let [first, second] = ["m", "n"].map(|nonce| anonymous_node("application/rdf+xml", &text, nonce, None));
+    assert_ne!(first, second);
 }
 
 #[test]

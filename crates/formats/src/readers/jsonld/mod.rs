@@ -23,9 +23,9 @@ pub fn read(
     text: impl BufRead,
     base: Option<&str>,
     options: &Options,
+    mut labels: BlankLabels,
     sink: &mut dyn Sink,
 ) -> Result<Dropped, Error> {
-    let mut labels = BlankLabels::default();
     let limit = options.statement_limit();
     let (mut any_statement, mut dropped) = (false, Dropped::default());
     // The strict parser drops what has a bad IRI or label and says nothing, so the terms are checked here.

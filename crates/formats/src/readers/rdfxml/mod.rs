@@ -17,19 +17,15 @@ pub fn read(
     text: impl BufRead,
     base: Option<&str>,
     options: &Options,
+    labels: BlankLabels,
     sink: &mut dyn Sink,
 ) -> Result<(), Error> {
     // The strict parser cannot go on after a bad IRI or language tag, so a lenient load checks those itself.
     let lenient = options.lenient;
     let parser = if lenient { RdfXmlParser::new().lenient() } else { RdfXmlParser::new() };
     let parser = base.into_iter().try_fold(parser, RdfXmlParser::with_base_iri).map_err(Error::new)?;
-    let state = GuardState {
-        labels: BlankLabels::default(),
-        position: Position::START,
-        whole_line: None,
-        after_markup: false,
-        error: None,
-    };
+    let state =
+        GuardState { labels, position: Position::START, whole_line: None, after_markup: false, error: None };
     let state = RefCell::new(state);
     for triple in parser.for_reader(Guard::new(text, options.statement_limit(), &state)) {
         let state = &mut *state.borrow_mut();

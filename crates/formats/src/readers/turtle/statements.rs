@@ -30,13 +30,13 @@ pub fn read(
     has_graphs: bool,
     base: Option<&str>,
     options: &Options,
+    mut labels: BlankLabels,
     sink: &mut dyn Sink,
 ) -> Result<(), Error> {
     let limit = options.statement_limit();
     let mut splitter =
         Splitter { text: BufReader::with_capacity(64 << 10, text), scanner: Scanner::new(has_graphs), limit };
     let mut parser = Parser::new(has_graphs, base).map_err(Error::new)?;
-    let mut labels = BlankLabels::default();
     let (mut text, mut start) = (Vec::new(), Position::START);
     // The graph whose braces are open.
     let mut graph: Option<GraphName> = None;
