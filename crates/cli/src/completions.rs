@@ -2,8 +2,7 @@
 
 use anyhow::Result;
 use clap_complete::Shell;
-
-use crate::output;
+use shoal_client::output;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -2,7 +2,7 @@
 
 mod containers;
 mod documents;
-#[path = "../../../cli/src/load/flags.rs"]
+#[path = "../../../commands/src/load/flags.rs"]
 mod flags;
 mod folders;
 mod rules;

@@ -1,0 +1,164 @@
+//! The HTTP side of a run. Requests are encoded beforehand, and each client keeps its own connections.
+
+use std::time::Duration;
+
+use anyhow::{Result, anyhow, ensure};
+use bytes::Bytes;
+use reqwest::{
+    Method, Request, Url,
+    header::{ACCEPT, CONTENT_TYPE, HeaderValue},
+};
+use shoal_client::{CONNECT_TIMEOUT, Endpoint, HttpSettings, RequestError, root_cause};
+
+use crate::workload::{Question, Workload};
+
+/// A longer query goes by POST, since servers limit the length of a URL.
+const MAX_GET_BYTES: usize = 4000;
+const JSON: &str = "application/json";
+const SPARQL_QUERY: &str = "application/sparql-query";
+const SPARQL_RESULTS: &str = "application/sparql-results+json";
+const N_TRIPLES: &str = "application/n-triples";
+const MAX_ANSWER_BYTES: usize = 1 << 30;
+/// Longer than the timeout for connecting, so that a failure to connect is reported as one.
+const PROBE_TIMEOUT: Duration = CONNECT_TIMEOUT.saturating_add(Duration::from_secs(1));
+
+pub struct Server {
+    /// `HOST:PORT`, for messages.
+    address: String,
+    probe_url: Url,
+    settings: HttpSettings,
+    /// The request for each of the workload's queries, with the media type of its answer.
+    requests: Vec<(EncodedRequest, HeaderValue)>,
+}
+
+#[derive(Debug, PartialEq)]
+struct EncodedRequest {
+    url: Url,
+    /// The media type and the body of a POST.
+    content: Option<(&'static str, Bytes)>,
+}
+
+impl Server {
+    pub fn new(endpoint: &Endpoint, workload: &Workload) -> Result<Self> {
+        let url = endpoint.sparql();
+        let (host, port) =
+            (url.host_str().unwrap_or_default(), url.port_or_known_default().unwrap_or_default());
+        let requests = workload.queries.iter().map(|query| {
+            let (request, accept) = match &query.question {
+                Question::Solutions(text) => (encode(&url, text), SPARQL_RESULTS),
+                Question::Graph(text) => (encode(&url, text), N_TRIPLES),
+                Question::Traversal(traversal) => {
+                    let content = Some((JSON, serde_json::to_vec(traversal)?.into()));
+                    (EncodedRequest { url: endpoint.route("traverse"), content }, JSON)
+                }
+            };
+            Ok((request, HeaderValue::from_static(accept)))
+        });
+        Ok(Self {
+            address: format!("{host}:{port}"),
+            probe_url: endpoint.route("healthz"),
+            settings: HttpSettings::new(endpoint, None)?,
+            requests: requests.collect::<Result<_>>()?,
+        })
+    }
+
+    /// Fails only if no connection can be made. The server need not be Shoal, so its reply does not matter.
+    pub async fn check_reachable(&self) -> Result<()> {
+        match self.new_http_client()?.get(self.probe_url.clone()).timeout(PROBE_TIMEOUT).send().await {
+            Err(error) if error.is_connect() => Err(self.explain(error)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Retries and timers are off, since they would cost a copy and a timer for each request.
+    fn new_http_client(&self) -> Result<reqwest::Client> {
+        let no_retries = reqwest::retry::never().max_retries_per_request(0);
+        Ok(self.settings.builder().retry(no_retries).pool_idle_timeout(None).build()?)
+    }
+
+    fn request(&self, query: usize) -> Request {
+        let (EncodedRequest { url, content }, accept) = &self.requests[query];
+        let mut request = Request::new(Method::GET, url.clone());
+        request.headers_mut().insert(ACCEPT, accept.clone());
+        if let Some((media_type, body)) = content {
+            *request.method_mut() = Method::POST;
+            request.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(media_type));
+            *request.body_mut() = Some(body.clone().into());
+        }
+        request
+    }
+
+    /// Leaves out reqwest's own message, which quotes the URL and so the whole query.
+    fn explain(&self, error: reqwest::Error) -> anyhow::Error {
+        if error.is_connect() {
+            RequestError::Unreachable { endpoint: self.address.clone(), cause: root_cause(error) }.into()
+        } else {
+            anyhow!(root_cause(error))
+        }
+    }
+}
+
+fn encode(service: &Url, query: &str) -> EncodedRequest {
+    let mut url = service.clone();
+    url.query_pairs_mut().append_pair("query", query);
+    if url.as_str().len() <= MAX_GET_BYTES {
+        EncodedRequest { url, content: None }
+    } else {
+        let body = Bytes::copy_from_slice(query.as_bytes());
+        EncodedRequest { url: service.clone(), content: Some((SPARQL_QUERY, body)) }
+    }
+}
+
+/// One client's connection to one server: a pool of its own, which serves one request at a time.
+pub struct Connection<'a> {
+    server: &'a Server,
+    /// Absent during a request, so that one which fails or times out leaves no connection to reuse.
+    idle: Option<reqwest::Client>,
+}
+
+impl<'a> Connection<'a> {
+    pub fn new(server: &'a Server) -> Self {
+        Self { server, idle: None }
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.idle.is_some()
+    }
+
+    /// Sends the workload's query number `query`, and leaves the whole answer in `body`. Returns the number of
+    /// network rounds that it took, if the server reports that.
+    pub async fn send(&mut self, query: usize, body: &mut Vec<u8>) -> Result<Option<u64>> {
+        let server = self.server;
+        let http = self.idle.take().map_or_else(|| server.new_http_client(), Ok)?;
+        let mut response =
+            http.execute(server.request(query)).await.map_err(|error| server.explain(error))?;
+        body.clear();
+        let broke_off = |error| anyhow!("the answer broke off: {}", root_cause(error));
+        while let Some(chunk) = response.chunk().await.map_err(broke_off)? {
+            ensure!(body.len() + chunk.len() <= MAX_ANSWER_BYTES, "the answer is larger than 1 GiB");
+            body.extend_from_slice(&chunk);
+        }
+        self.idle = Some(http);
+        ensure!(response.status().is_success(), RequestError::refused(response.status(), body));
+        Ok(response.headers().get("shoal-rounds").and_then(|rounds| rounds.to_str().ok()?.parse().ok()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_query_joins_the_services_own_parameters_and_a_long_one_is_posted() {
+        let service = Url::parse("http://h/query?g=1").unwrap();
+        assert_eq!(
+            encode(&service, "a&b #"),
+            EncodedRequest { url: Url::parse("http://h/query?g=1&query=a%26b+%23").unwrap(), content: None }
+        );
+        let long = "?".repeat(2000);
+        assert_eq!(
+            encode(&service, &long),
+            EncodedRequest { url: service.clone(), content: Some((SPARQL_QUERY, long.into())) }
+        );
+    }
+}
