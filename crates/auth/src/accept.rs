@@ -10,16 +10,16 @@ use tokio::{
 };
 use tokio_rustls::{TlsAcceptor, server::TlsStream};
 
-const HANDSHAKES_AT_ONCE: usize = 1024;
+const MAX_CONCURRENT_HANDSHAKES: usize = 1024;
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
-/// After a failure to accept, which mostly means that there are no file descriptors left.
-const ACCEPT_PAUSE: Duration = Duration::from_millis(50);
+/// The delay after `accept` fails, which mostly means that there are no file descriptors left.
+const ACCEPT_RETRY_DELAY: Duration = Duration::from_millis(50);
 /// The first byte of every TLS connection.
 const HANDSHAKE_RECORD: u8 = 22;
 
 pub enum Accepted {
     Tls(Box<TlsStream<TcpStream>>),
-    /// The caller began with something else than a handshake. None of that has been read.
+    /// The client did not begin with a TLS handshake. None of its bytes has been consumed.
     Plain(TcpStream),
 }
 
@@ -36,14 +36,14 @@ pub fn accept_tls(
     })
 }
 
-/// Each handshake is made under the `config` of its moment. A slow caller holds up no other.
+/// Calls `config` for each connection, so that a renewed certificate takes effect. A slow client holds up no other.
 pub fn accept_tls_or_plain(
     listener: TcpListener,
     config: impl Fn() -> Arc<ServerConfig> + Send + 'static,
 ) -> impl Stream<Item = Accepted> + Send + 'static {
     futures::stream::unfold(listener, |listener| async { Some((accept(&listener).await, listener)) })
-        .map(move |stream| tokio::spawn(timeout(HANDSHAKE_TIMEOUT, shake_hands(stream, config()))))
-        .buffer_unordered(HANDSHAKES_AT_ONCE)
+        .map(move |stream| tokio::spawn(timeout(HANDSHAKE_TIMEOUT, handshake(stream, config()))))
+        .buffer_unordered(MAX_CONCURRENT_HANDSHAKES)
         .filter_map(|outcome| {
             let outcome = outcome.ok().and_then(Result::ok);
             let refused = |error: &io::Error| tracing::debug!(%error, "a TLS handshake failed");
@@ -55,12 +55,12 @@ async fn accept(listener: &TcpListener) -> TcpStream {
     loop {
         match listener.accept().await {
             Ok((stream, _)) => return stream,
-            Err(_) => sleep(ACCEPT_PAUSE).await,
+            Err(_) => sleep(ACCEPT_RETRY_DELAY).await,
         }
     }
 }
 
-async fn shake_hands(stream: TcpStream, config: Arc<ServerConfig>) -> io::Result<Accepted> {
+async fn handshake(stream: TcpStream, config: Arc<ServerConfig>) -> io::Result<Accepted> {
     stream.set_nodelay(true)?;
     let mut first = [0];
     if stream.peek(&mut first).await? == 1 && first != [HANDSHAKE_RECORD] {

@@ -1,6 +1,6 @@
 use std::{io, path::PathBuf};
 
-/// No message quotes what a file holds, since that may be a secret.
+/// A problem with tokens or certificates. No message quotes a file's content, since that may be a secret.
 #[derive(Debug, thiserror::Error)]
 pub enum TrustError {
     #[error("cannot read {}: {cause}", .path.display())]

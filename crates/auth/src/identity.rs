@@ -1,4 +1,4 @@
-//! What a cluster's own processes show each other, in both directions.
+//! The certificates for mutual TLS between a cluster's own processes, which are called its members.
 
 use std::{fmt, io, path::Path, sync::Arc, time::SystemTime};
 
@@ -23,7 +23,7 @@ pub struct IdentityPem {
     pub key: Vec<u8>,
 }
 
-/// A handle: its clones all follow a renewal. Open connections stay as they are.
+/// A shared handle: a renewal reaches all of its clones. Open connections are not affected.
 #[derive(Clone)]
 pub struct Identity(Arc<Source>);
 
@@ -52,7 +52,7 @@ impl Identity {
         Ok(Self(Arc::new(Source::Memory(Mutex::new(Arc::new(Configs::new(pem)?))))))
     }
 
-    /// Renews one that [`Self::new`] made. One that follows a folder goes on doing so.
+    /// Renews an identity that [`Self::new`] made. It does nothing to one that follows a folder.
     pub fn replace(&self, pem: IdentityPem) -> Result<(), TrustError> {
         if let Source::Memory(configs) = &*self.0
             && self.configs().pem != pem
@@ -70,7 +70,7 @@ impl Identity {
         self.configs().expiry
     }
 
-    /// Admits members only.
+    /// A configuration that accepts only members as clients.
     pub fn server_config(&self) -> Arc<ServerConfig> {
         self.configs().server.clone()
     }

@@ -1,7 +1,8 @@
 //! A cluster's certificate authority and its members' certificate, and when each is replaced.
 //!
-//! Pods see a change at different moments, so each state has to work with the one before it. A new
-//! authority therefore goes in three steps, an [`OVERLAP`] apart: it is trusted, it signs, the old one goes.
+//! Pods see a change at different moments, so each state has to work with the one before it. An authority is
+//! therefore rotated in three steps, an [`OVERLAP`] apart: the new one is trusted, then it signs, and then the old
+//! one is removed.
 
 use std::{
     net::IpAddr,
@@ -17,57 +18,58 @@ use x509_parser::{extensions::GeneralName, parse_x509_certificate};
 
 use crate::{IdentityPem, TrustError, pem};
 
-/// Far longer than a kubelet takes to update a mounted Secret.
+/// The time for a change to reach every pod. It is far longer than a kubelet takes to update a mounted Secret.
 pub(crate) const OVERLAP: Duration = Duration::from_secs(20 * 60);
 /// Certificates are valid from this long before they were made, for clocks that are behind.
 const SKEW: Duration = Duration::from_secs(10 * 60);
-/// In lifetimes of a member's certificate: how long an authority lasts, and how early it gets a successor.
+/// How long an authority lasts, and how long before its expiry it is rotated, in lifetimes of a member's certificate.
 const AUTHORITY_LIFETIMES: u32 = 10;
-const SUCCESSION_LIFETIMES: u32 = 3;
+const ROTATION_LIFETIMES: u32 = 3;
 
-/// All in PEM form. The default is the keyring of a cluster that has none yet.
+/// Certificates and keys in PEM form. The default is the empty keyring of a new cluster.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Keyring {
-    /// The oldest first.
+    /// The authorities' certificates, the oldest first.
     pub authorities: String,
-    /// In the same order.
+    /// The authorities' keys, in the same order.
     pub authority_keys: String,
     pub certificate: String,
     pub key: String,
 }
 
-/// What the members' certificate is to be like.
+/// The requirements on the members' certificate.
 pub struct Terms {
     /// Host names, which may start with `*.`, or addresses.
     pub names: Vec<String>,
-    /// At least [`Terms::SHORTEST_LIFETIME`]. It is renewed half-way.
+    /// The certificate is renewed half-way through this time, which is at least [`Terms::SHORTEST_LIFETIME`].
     pub lifetime: Duration,
 }
 
 impl Terms {
-    /// Leaves an authority the time to hand over.
+    /// A shorter lifetime would leave too little time to rotate an authority.
     pub const SHORTEST_LIFETIME: Duration = Duration::from_secs(3600);
     pub const LONGEST_LIFETIME: Duration = Duration::from_secs(10 * 366 * 24 * 3600);
 }
 
 impl Keyring {
-    /// The keyring as it should be at `now`: an equal one, unless something is due, missing or damaged.
+    /// The keyring as it should be at `now`. It is unchanged unless something is due for renewal, missing or damaged.
     pub fn renewed(&self, terms: &Terms, now: SystemTime) -> Result<Self, TrustError> {
         let lifetime = terms.lifetime.clamp(Terms::SHORTEST_LIFETIME, Terms::LONGEST_LIFETIME);
         let lifetime = Duration::from_secs(lifetime.as_secs());
         let mut authorities: Vec<_> = (pem::blocks(&self.authorities).zip(pem::blocks(&self.authority_keys)))
-            .filter_map(|(certificate, key)| Pair::read(certificate, key))
+            .filter_map(|(certificate, key)| CertifiedKey::read(certificate, key))
             .filter(|authority| authority.expiry > now)
             .collect();
-        if authorities.last().is_none_or(|newest| newest.expiry < now + lifetime * SUCCESSION_LIFETIMES) {
-            authorities.push(Pair::new_authority(now, lifetime * AUTHORITY_LIFETIMES)?);
+        if authorities.last().is_none_or(|newest| newest.expiry < now + lifetime * ROTATION_LIFETIMES) {
+            authorities.push(CertifiedKey::new_authority(now, lifetime * AUTHORITY_LIFETIMES)?);
         }
 
-        let member = Pair::read(self.certificate.clone(), self.key.clone());
-        let signed = |authority: &Pair| member.as_ref().is_some_and(|member| member.is_from(authority));
-        let signer = authorities.iter().rposition(|it| it.is_known_to_all(now) || signed(it)).unwrap_or(0);
-        let is_good = |member: &Pair| {
-            member.is_from(&authorities[signer])
+        let member = CertifiedKey::read(self.certificate.clone(), self.key.clone());
+        let signed =
+            |authority: &CertifiedKey| member.as_ref().is_some_and(|member| member.is_signed_by(authority));
+        let signer = authorities.iter().rposition(|it| it.has_propagated(now) || signed(it)).unwrap_or(0);
+        let is_good = |member: &CertifiedKey| {
+            member.is_signed_by(&authorities[signer])
                 && member.issued + lifetime == member.expiry
                 && now < member.issued + lifetime / 2
                 && member.has_names(&terms.names)
@@ -76,7 +78,7 @@ impl Keyring {
             Some(member) => member,
             None => authorities[signer].issue(&terms.names, now, lifetime)?,
         };
-        if member.is_known_to_all(now) {
+        if member.has_propagated(now) {
             authorities.drain(..signer);
         }
         let (authorities, authority_keys) =
@@ -95,7 +97,7 @@ impl Keyring {
 }
 
 /// A certificate with its own key.
-struct Pair {
+struct CertifiedKey {
     certificate: String,
     key: String,
     der: CertificateDer<'static>,
@@ -103,7 +105,7 @@ struct Pair {
     expiry: SystemTime,
 }
 
-impl Pair {
+impl CertifiedKey {
     fn read(certificate: String, key: String) -> Option<Self> {
         let der = CertificateDer::from_pem_slice(certificate.as_bytes()).ok()?;
         let (_, parsed) = parse_x509_certificate(&der).ok()?;
@@ -141,11 +143,11 @@ impl Pair {
             .ok_or(rcgen::Error::CouldNotParseCertificate)?)
     }
 
-    fn is_known_to_all(&self, now: SystemTime) -> bool {
+    fn has_propagated(&self, now: SystemTime) -> bool {
         self.issued + OVERLAP <= now
     }
 
-    fn is_from(&self, authority: &Self) -> bool {
+    fn is_signed_by(&self, authority: &Self) -> bool {
         let both = parse_x509_certificate(&self.der).ok().zip(parse_x509_certificate(&authority.der).ok());
         both.is_some_and(|((_, own), (_, issuer))| own.verify_signature(Some(issuer.public_key())).is_ok())
     }

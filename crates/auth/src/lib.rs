@@ -1,9 +1,9 @@
 //! Who may talk to a cluster, and how they prove it.
 //!
-//! Clients show [`Tokens`], and may be shown a [`ServerCertificate`]. A cluster's own processes show each
-//! other an [`Identity`], which a [`Keyring`] issues and renews. All three are read from folders laid out as
-//! Kubernetes mounts a Secret, and read again when these change. A cluster on one machine
-//! without tokens serves only its own user, whom it knows by the means in [`local`].
+//! Clients send [`Tokens`], and may be presented with a [`ServerCertificate`]. A cluster's own processes authenticate
+//! each other with an [`Identity`], which a [`Keyring`] issues and renews. All three are read from folders laid out
+//! as Kubernetes mounts a Secret, and are read again when these change. A cluster on one machine without tokens
+//! serves only its own user, whom the module [`local`] identifies.
 
 mod accept;
 mod client;
@@ -40,7 +40,7 @@ pub mod files {
     pub const WRITE_TOKENS: &str = "write";
 }
 
-/// For libraries that look for the process's default cryptography.
+/// Installs the process's default cryptography provider, for the libraries that look for one.
 pub fn install_provider() {
     _ = CryptoProvider::install_default(Arc::unwrap_or_clone(provider()));
 }

@@ -1,4 +1,4 @@
-//! Certificates and keys as files hold them.
+//! Parses certificates and keys in PEM form.
 
 use std::time::SystemTime;
 
@@ -10,7 +10,7 @@ use x509_parser::parse_x509_certificate;
 
 use crate::{TrustError, files::CERTIFICATE};
 
-/// At least one. `file` is for the error.
+/// Fails unless the text has a certificate. `file` is the name that the error gives.
 pub fn certificates(text: &[u8], file: &str) -> Result<Vec<CertificateDer<'static>>, TrustError> {
     let found = CertificateDer::pem_slice_iter(text).collect::<Result<Vec<_>, _>>().ok();
     found.filter(|found| !found.is_empty()).ok_or_else(|| TrustError::NoCertificate(file.into()))
@@ -28,7 +28,7 @@ pub fn key(text: &[u8]) -> Result<PrivateKeyDer<'static>, TrustError> {
     PrivateKeyDer::from_pem_slice(text).map_err(|_| TrustError::NoKey)
 }
 
-/// That of the chain's first certificate.
+/// The expiry of the chain's first certificate.
 pub fn expiry(chain: &[CertificateDer<'_>]) -> Result<SystemTime, TrustError> {
     let first = chain.first().and_then(|first| parse_x509_certificate(first).ok());
     let (_, first) = first.ok_or_else(|| TrustError::NoCertificate(CERTIFICATE.into()))?;

@@ -1,4 +1,4 @@
-//! A value that follows the files that it is made from.
+//! A value that is rebuilt when the files that it is made from change.
 
 use std::{
     fs, io,
@@ -11,22 +11,22 @@ use parking_lot::Mutex;
 
 use crate::TrustError;
 
-const LOOK_EVERY: Duration = Duration::from_millis(500);
+const POLL_INTERVAL: Duration = Duration::from_millis(500);
 
-/// Looks at its files when it is used, at most twice a second. While they make no sense, as in the middle
-/// of a change, the last good value stays.
+/// Rereads its files when it is used, at most twice a second. While they are invalid, as in the middle of a change,
+/// it keeps the last good value.
 pub struct Reloading<T, const FILES: usize> {
     folder: PathBuf,
     names: [&'static str; FILES],
     make: fn(&[Vec<u8>; FILES]) -> Result<T, TrustError>,
-    state: Mutex<State<T, FILES>>,
+    state: Mutex<Loaded<T, FILES>>,
 }
 
-struct State<T, const FILES: usize> {
+struct Loaded<T, const FILES: usize> {
     value: Arc<T>,
-    /// `None` if they could not be read.
+    /// The files' contents at the last read, or `None` if they could not be read.
     contents: Option<[Vec<u8>; FILES]>,
-    looked: Instant,
+    last_read: Instant,
 }
 
 impl<T, const FILES: usize> Reloading<T, FILES> {
@@ -38,14 +38,14 @@ impl<T, const FILES: usize> Reloading<T, FILES> {
     ) -> Result<Self, TrustError> {
         let contents = read(folder, names)?;
         let value = Arc::new(make(&contents).map_err(in_folder(folder))?);
-        let state = Mutex::new(State { value, contents: Some(contents), looked: Instant::now() });
+        let state = Mutex::new(Loaded { value, contents: Some(contents), last_read: Instant::now() });
         Ok(Self { folder: folder.to_owned(), names, make, state })
     }
 
     pub fn current(&self) -> Arc<T> {
         let mut state = self.state.lock();
-        if state.looked.elapsed() >= LOOK_EVERY {
-            state.looked = Instant::now();
+        if state.last_read.elapsed() >= POLL_INTERVAL {
+            state.last_read = Instant::now();
             let contents = read(&self.folder, self.names);
             if contents.as_ref().ok() != state.contents.as_ref() {
                 state.contents = contents.as_ref().ok().cloned();

@@ -1,4 +1,4 @@
-//! The certificate that clients are shown.
+//! The certificate that a server presents to its clients.
 
 use std::{path::Path, sync::Arc, time::SystemTime};
 

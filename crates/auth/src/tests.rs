@@ -1,4 +1,4 @@
-//! Keyrings through time, and identities over real connections.
+//! Tests of keyrings over time, and of identities over real connections.
 
 use std::{
     fs,
@@ -29,9 +29,9 @@ fn fresh(name: &str) -> Keyring {
 fn admits(holder: &Keyring, caller: &Keyring, now: SystemTime) -> bool {
     let roots = Arc::new(pem::roots(holder.authorities.as_bytes(), "").unwrap());
     let verifier = WebPkiClientVerifier::builder_with_provider(roots, provider()).build().unwrap();
-    let shown = pem::certificates(caller.certificate.as_bytes(), "").unwrap();
+    let presented = pem::certificates(caller.certificate.as_bytes(), "").unwrap();
     let now = UnixTime::since_unix_epoch(now.duration_since(UNIX_EPOCH).unwrap());
-    verifier.verify_client_cert(&shown[0], &[], now).is_ok()
+    verifier.verify_client_cert(&presented[0], &[], now).is_ok()
 }
 
 #[test]
@@ -88,7 +88,7 @@ fn a_keyring_that_was_left_to_expire_is_replaced() {
     assert!(!admits(&first, &first, later) && admits(&next, &next, later));
 }
 
-/// Greets whoever gets through the handshake.
+/// Sends one byte to each client that completes the handshake. Returns the port.
 async fn serve(config: impl Fn() -> Arc<rustls::ServerConfig> + Send + 'static) -> u16 {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let port = listener.local_addr().unwrap().port();
@@ -131,11 +131,11 @@ async fn only_members_get_in_and_a_folder_is_followed() {
 }
 
 #[tokio::test]
-async fn a_client_believes_an_authority_for_the_right_name_and_the_certificate_itself_for_any() {
+async fn a_client_trusts_an_authority_for_the_right_name_and_the_certificate_itself_for_any() {
     let (own, other, folder) = (fresh("db.example"), fresh("db.example"), tempfile::tempdir().unwrap());
-    let shown = ServerCertificate::new(own.certificate.as_bytes(), own.key.as_bytes()).unwrap();
-    let port = serve(move || shown.config.clone()).await;
-    for (believed, name, works) in [
+    let presented = ServerCertificate::new(own.certificate.as_bytes(), own.key.as_bytes()).unwrap();
+    let port = serve(move || presented.config.clone()).await;
+    for (trusted, name, works) in [
         (&own.authorities, "db.example", true),
         (&own.authorities, "demo.svc", false),
         (&own.certificate, "demo.svc", true),
@@ -143,7 +143,7 @@ async fn a_client_believes_an_authority_for_the_right_name_and_the_certificate_i
         (&other.certificate, "db.example", false),
     ] {
         let file = folder.path().join("believed");
-        fs::write(&file, believed).unwrap();
+        fs::write(&file, trusted).unwrap();
         let connector = TlsConnector::from(Arc::new(client_config(Some(&file)).unwrap()));
         let stream = TcpStream::connect(("127.0.0.1", port)).await.unwrap();
         assert_eq!(connector.connect(name.try_into().unwrap(), stream).await.is_ok(), works, "{name}");

@@ -21,13 +21,14 @@ pub enum Grant {
     Write,
 }
 
-/// Digests are compared in place of the tokens, so the time taken does not even tell a length.
+/// The accepted tokens. Their digests are compared in constant time, so timing does not reveal even a token's length.
 pub struct Tokens {
     read: Vec<Digest>,
     write: Vec<Digest>,
 }
 
-/// 256 random bits. The prefix lets scanners know one, and keeps it from looking like an option.
+/// Makes a token of 256 random bits. The prefix lets secret scanners recognise it, and keeps it from looking like an
+/// option.
 pub fn new_token() -> String {
     format!("shoal_{}", URL_SAFE_NO_PAD.encode(rand::random::<[u8; 32]>()))
 }
@@ -39,7 +40,7 @@ impl Tokens {
         Self { read: digests(read), write: digests(write) }
     }
 
-    /// Whether these texts are what somebody would mean: tokens of both kinds, all of which can be sent.
+    /// Checks that there are tokens of both kinds, that all can be sent in a header, and that none is of both kinds.
     pub fn check(read: &[u8], write: &[u8]) -> Result<(), TrustError> {
         for (name, text) in [(READ_TOKENS, read), (WRITE_TOKENS, write)] {
             if lines(text).next().is_none() {
@@ -54,7 +55,8 @@ impl Tokens {
         Ok(())
     }
 
-    /// Later changes are taken as they are, so that emptying a file withdraws its tokens.
+    /// Reads the tokens in `folder`, and reloads them. Later changes are not validated, so that emptying a file
+    /// revokes its tokens.
     pub fn follow(folder: &Path) -> Result<Reloading<Self, 2>, TrustError> {
         let tokens =
             Reloading::open(folder, [READ_TOKENS, WRITE_TOKENS], |[read, write]| Ok(Self::new(read, write)))?;
@@ -84,7 +86,8 @@ fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     text.split(|byte| *byte == b'\n').map(<[u8]>::trim_ascii).filter(|line| !line.is_empty())
 }
 
-/// With Basic, the token is the password, or the user's name if there is no password.
+/// Extracts the token from an `Authorization` header. With Basic it is the password, or the user's name if there is
+/// no password.
 fn token_in(authorization: &[u8]) -> Option<Vec<u8>> {
     let (scheme, value) = str::from_utf8(authorization).ok()?.trim().split_once(' ')?;
     if scheme.eq_ignore_ascii_case("bearer") {
@@ -127,12 +130,12 @@ mod tests {
 
     #[test]
     fn a_check_names_the_key_and_never_the_token() {
-        let complaint = |read: &str, write: &str| {
+        let message = |read: &str, write: &str| {
             Tokens::check(read.as_bytes(), write.as_bytes()).err().map(|error| error.to_string())
         };
-        assert_eq!(complaint(&new_token(), &new_token()), None);
-        assert_eq!(complaint("a", " \n").unwrap(), "there is no token under `write`");
-        assert!(complaint("hush hush", "b").is_some_and(|it| it.contains("`read`") && !it.contains("hush")));
-        assert!(complaint("a\nb", "b").unwrap().contains("both"));
+        assert_eq!(message(&new_token(), &new_token()), None);
+        assert_eq!(message("a", " \n").unwrap(), "there is no token under `write`");
+        assert!(message("hush hush", "b").is_some_and(|it| it.contains("`read`") && !it.contains("hush")));
+        assert!(message("a\nb", "b").unwrap().contains("both"));
     }
 }

@@ -11,7 +11,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, mut program: clap::Command) -> Result<()> {
-    // Written straight to a closed pipe, the generator would panic.
+    // The script is buffered, since the generator would panic on a closed pipe.
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut program, "shoal", &mut script);
     output::copy(script.as_slice())

@@ -1,4 +1,5 @@
-//! The examples that end each command's help. A line belongs to every command that it starts with.
+//! The examples at the end of each command's help. A line of `examples.txt` is shown for every command that it starts
+//! with.
 
 use clap::Command;
 

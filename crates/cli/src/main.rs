@@ -14,7 +14,7 @@ use clap::{
 use shoal_client::{output, runtime::on_all_cores};
 use shoal_local::{redis, up};
 
-/// It hands out what was freed last, which the CPU still has cached, and gives memory back while idle.
+/// jemalloc reuses the memory that was freed last, which the CPU still has cached, and returns memory while idle.
 #[global_allocator]
 static ALLOCATOR: tikv_jemallocator::Jemalloc = tikv_jemallocator::Jemalloc;
 
@@ -69,7 +69,7 @@ fn main() -> ExitCode {
     let log_format = cli.log_format();
     match run(cli) {
         Ok(()) => ExitCode::SUCCESS,
-        Err(error) if error.is::<output::ReaderLeft>() => ExitCode::SUCCESS,
+        Err(error) if error.is::<output::StdoutClosed>() => ExitCode::SUCCESS,
         Err(error) => {
             if log_format == shoal_logging::Format::Json && tracing::enabled!(tracing::Level::ERROR) {
                 tracing::error!("{error:#}");
@@ -95,7 +95,7 @@ fn point_to_operator(error: clap::Error) -> clap::Error {
 fn run(cli: Cli) -> Result<()> {
     shoal_auth::install_provider();
     if let Some(supervisor) = cli.supervisor {
-        up::die_with(supervisor)?;
+        up::exit_with_parent(supervisor)?;
     }
     // Under `shoal up`, many processes share one terminal.
     let is_shared = cli.supervisor.is_some()

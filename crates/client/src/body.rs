@@ -9,7 +9,7 @@ use tokio::runtime::Handle;
 
 use crate::root_cause;
 
-/// Hands a reply's body, as it arrives, to code that blocks.
+/// Runs `read` on a blocking thread, and streams the reply's body to it.
 pub async fn read_body<T: Send + 'static>(
     response: Response,
     read: impl FnOnce(Body) -> Result<T> + Send + 'static,

@@ -23,12 +23,12 @@ pub struct Client {
 
 impl Client {
     pub fn new(endpoint: Endpoint) -> Result<Self> {
-        Self::believing(endpoint, None)
+        Self::with_ca_file(endpoint, None)
     }
 
-    /// See [`HttpSettings::new`].
-    pub fn believing(endpoint: Endpoint, certificates: Option<PathBuf>) -> Result<Self> {
-        let builder = HttpSettings::new(&endpoint, certificates)?.builder().read_timeout(READ_TIMEOUT);
+    /// Trusts the certificates in `ca_file`, as [`HttpSettings::new`] describes.
+    pub fn with_ca_file(endpoint: Endpoint, ca_file: Option<PathBuf>) -> Result<Self> {
+        let builder = HttpSettings::new(&endpoint, ca_file)?.builder().read_timeout(READ_TIMEOUT);
         Ok(Self { http: builder.build()?, endpoint })
     }
 
@@ -79,11 +79,11 @@ impl Client {
         traversal: &TraversalRequest,
         freshness: Freshness,
     ) -> Result<TraversalResponse> {
-        let response = self.send(freshness.ask(self.post("traverse")).json(traversal)).await?;
+        let response = self.send(freshness.apply(self.post("traverse")).json(traversal)).await?;
         response.json().await.with_context(|| format!("{} gave no whole answer", self.endpoint))
     }
 
-    /// One graph as N-Triples or, without `only`, the dataset as N-Quads.
+    /// Fetches one graph as N-Triples or, without `only`, the dataset as N-Quads.
     pub async fn dump(&self, only: Option<&GraphName>) -> Result<Response> {
         let request = self.get("store").header(ACCEPT, "application/n-quads");
         let request = match only {

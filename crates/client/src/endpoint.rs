@@ -17,7 +17,7 @@ impl Endpoint {
         if self.0.path() == "/" { self.route("sparql") } else { self.0.clone() }
     }
 
-    /// The route `name`, beside the SPARQL service.
+    /// The URL of the route `name`, which lies beside the SPARQL service.
     pub fn route(&self, name: &str) -> Url {
         let folder = self.0.path().rsplit_once('/').map_or("", |(folder, _)| folder);
         let mut url = self.0.clone();
@@ -29,7 +29,7 @@ impl Endpoint {
         self.0.scheme() == "https"
     }
 
-    /// Believes the certificates in `file`, or else in `SHOAL_CA_FILE`, or else the system's.
+    /// Trusts the certificates in `file`, or else those in `SHOAL_CA_FILE`, or else the system's.
     pub(crate) fn tls(&self, file: Option<PathBuf>) -> Result<ClientConfig> {
         if !self.is_https() {
             return Ok(shoal_auth::config_without_tls()?);
@@ -38,7 +38,7 @@ impl Endpoint {
         shoal_auth::client_config(file.or_else(named).as_deref()).context("cannot use SHOAL_CA_FILE")
     }
 
-    /// The token that a server of this user has left for the address that a connection tries first.
+    /// The token that this user's own server has published for the endpoint's first address.
     pub(crate) fn own_token(&self) -> Option<String> {
         if !self.is_loopback() {
             return None;

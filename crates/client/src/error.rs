@@ -8,15 +8,15 @@ pub(crate) const MAX_ERROR_BYTES: usize = 2000;
 
 #[derive(Debug, thiserror::Error)]
 pub enum RequestError {
-    #[error("cannot reach {endpoint}: {cause}. {}", way_to_reach(.cause))]
+    #[error("cannot reach {endpoint}: {cause}. {}", connection_hint(.cause))]
     Unreachable { endpoint: String, cause: String },
     #[error("no reply from {endpoint}: {cause}")]
     NoReply { endpoint: String, cause: String },
-    #[error("the server answered {status}: {message}{}", way_in(*.status, .message))]
+    #[error("the server answered {status}: {message}{}", token_hint(*.status, .message))]
     Refused { status: StatusCode, message: String },
 }
 
-fn way_to_reach(cause: &str) -> &'static str {
+fn connection_hint(cause: &str) -> &'static str {
     if cause.contains("certificate") {
         "Set SHOAL_CA_FILE to a file with its certificate, or with the authority that issued it"
     } else if cause.contains("corrupt message") {
@@ -26,7 +26,7 @@ fn way_to_reach(cause: &str) -> &'static str {
     }
 }
 
-fn way_in(status: StatusCode, message: &str) -> &'static str {
+fn token_hint(status: StatusCode, message: &str) -> &'static str {
     match status {
         StatusCode::UNAUTHORIZED if !message.contains("SHOAL_TOKEN") => {
             ". Set SHOAL_TOKEN to one of its tokens. They are in the folder given to `shoal up --tokens`, or on \

@@ -5,7 +5,7 @@ use reqwest::{RequestBuilder, StatusCode};
 use crate::{DEFAULT_ENDPOINT, Endpoint, RequestError};
 
 #[derive(clap::Args)]
-pub struct Target {
+pub struct EndpointFlag {
     /// Any shard of the cluster
     #[arg(long, value_name = "URL", env = "SHOAL_ENDPOINT", default_value = DEFAULT_ENDPOINT, global = true)]
     pub endpoint: Endpoint,
@@ -19,11 +19,11 @@ pub struct Freshness {
 }
 
 impl Freshness {
-    pub fn ask(self, request: RequestBuilder) -> RequestBuilder {
+    pub fn apply(self, request: RequestBuilder) -> RequestBuilder {
         if self.stale { request.query(&[("stale", "true")]) } else { request }
     }
 
-    /// Names the option where the server's refusal names its parameter.
+    /// Rewrites the server's advice to send `stale=true`, so that it names the flag `--stale`.
     pub fn explain(error: impl Into<anyhow::Error>) -> anyhow::Error {
         let mut error = error.into();
         if let Some(RequestError::Refused { status: StatusCode::SERVICE_UNAVAILABLE, message }) =

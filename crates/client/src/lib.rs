@@ -15,5 +15,5 @@ pub use body::{Body, read_body};
 pub use client::Client;
 pub use endpoint::{DEFAULT_ENDPOINT, Endpoint};
 pub use error::{RequestError, root_cause};
-pub use flags::{Freshness, Target};
+pub use flags::{EndpointFlag, Freshness};
 pub use settings::{CONNECT_TIMEOUT, HttpSettings};

@@ -1,4 +1,5 @@
-//! Standard output and error. Nothing here panics on a closed pipe, and data never drives the terminal.
+//! Standard output and error. Nothing here panics on a closed pipe, and control characters in data are escaped on a
+//! terminal.
 
 use std::{
     borrow::Cow,
@@ -14,7 +15,7 @@ const COPY_BYTES: usize = 64 << 10;
 /// Standard output was closed, as `| head` does. That ends a command, but is no failure.
 #[derive(Debug, thiserror::Error)]
 #[error("standard output was closed")]
-pub struct ReaderLeft;
+pub struct StdoutClosed;
 
 /// Writes a line of results to standard output.
 pub fn line(text: impl Display) -> Result<()> {
@@ -27,9 +28,9 @@ pub fn document_line(text: &str) -> Result<()> {
     line(if *ON_TERMINAL { escape_keeping_layout(text) } else { text.into() })
 }
 
-/// Writes a remark to standard error. It may quote a file or a server, so it is escaped.
+/// Writes a message to standard error. It may quote a file or a server, so it is escaped.
 pub fn note(text: impl Display) {
-    // In one piece, or another writer could get in before the end of the line.
+    // One write, so that another process's output cannot land in the middle of the line.
     let _ = io::stderr().write_all(format!("{}\n", escape_keeping_layout(&text.to_string())).as_bytes());
 }
 
@@ -37,18 +38,18 @@ pub fn note(text: impl Display) {
 pub fn copy(document: impl Read) -> Result<()> {
     let mut document = BufReader::with_capacity(COPY_BYTES, document);
     let on_terminal = io::stdout().is_terminal();
-    let mut piece = Vec::new();
+    let mut chunk = Vec::new();
     loop {
-        piece.clear();
+        chunk.clear();
         let mut next = document.by_ref().take(COPY_BYTES as u64);
         if on_terminal {
-            next.read_until(b'\n', &mut piece)?;
-            write(escape_keeping_layout(&String::from_utf8_lossy(&piece).replace("\r\n", "\n")).as_bytes())?;
+            next.read_until(b'\n', &mut chunk)?;
+            write(escape_keeping_layout(&String::from_utf8_lossy(&chunk).replace("\r\n", "\n")).as_bytes())?;
         } else {
-            next.read_to_end(&mut piece)?;
-            write(&piece)?;
+            next.read_to_end(&mut chunk)?;
+            write(&chunk)?;
         }
-        if piece.is_empty() {
+        if chunk.is_empty() {
             return Ok(());
         }
     }
@@ -57,21 +58,21 @@ pub fn copy(document: impl Read) -> Result<()> {
 fn write(bytes: &[u8]) -> Result<()> {
     let mut stdout = io::stdout().lock();
     stdout.write_all(bytes).and_then(|()| stdout.flush()).map_err(|error| match error.kind() {
-        io::ErrorKind::BrokenPipe => ReaderLeft.into(),
+        io::ErrorKind::BrokenPipe => StdoutClosed.into(),
         _ => anyhow::Error::new(error).context("cannot write to standard output"),
     })
 }
 
-/// Spells out every character that would move the cursor, change colours or reorder text.
+/// Escapes every character that would move the cursor, change colours or reorder text.
 pub fn escape(text: &str) -> Cow<'_, str> {
-    escape_where(text, drives_terminal)
+    escape_where(text, is_terminal_control)
 }
 
 fn escape_keeping_layout(text: &str) -> Cow<'_, str> {
-    escape_where(text, |character| drives_terminal(character) && !matches!(character, '\n' | '\t'))
+    escape_where(text, |character| is_terminal_control(character) && !matches!(character, '\n' | '\t'))
 }
 
-fn drives_terminal(character: char) -> bool {
+fn is_terminal_control(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
@@ -90,12 +91,12 @@ fn escape_where(text: &str, is_unsafe: impl Fn(char) -> bool) -> Cow<'_, str> {
     escaped.into()
 }
 
-/// `1234567` as `1,234,567`.
+/// Formats `1234567` as `1,234,567`.
 pub fn count(number: u64) -> String {
     indicatif::HumanCount(number).to_string()
 }
 
-/// `1 line`, `2,000 lines`.
+/// Formats a number with its noun: `1 line`, `2,000 lines`.
 pub fn counted(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
 }

@@ -41,8 +41,8 @@ impl HttpSettings {
     }
 }
 
-/// The headers that carry the token of the user's own server or else `SHOAL_TOKEN`, if there is either. Of several
-/// lines, as during a rotation, the first counts.
+/// The `Authorization` header, with the token of the user's own server or else `SHOAL_TOKEN`, if there is either. If
+/// the token has several lines, as during a rotation, the first is sent.
 fn credentials(endpoint: &Endpoint) -> Result<HeaderMap> {
     let mut headers = HeaderMap::new();
     let token = endpoint.own_token().map(Into::into).or_else(|| std::env::var_os("SHOAL_TOKEN"));

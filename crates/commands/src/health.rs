@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, ensure};
 use shoal_api::health::{Check, Recovery};
 use shoal_client::{
-    Client, Freshness, Target, output,
+    Client, EndpointFlag, Freshness, output,
     output::{count, escape},
 };
 
@@ -14,7 +14,7 @@ pub struct Args {
     json: bool,
 
     #[command(flatten)]
-    target: Target,
+    cluster: EndpointFlag,
 }
 
 #[derive(clap::Args)]
@@ -27,8 +27,8 @@ pub struct CheckArgs {
 }
 
 pub async fn check(CheckArgs { args, freshness }: CheckArgs) -> Result<()> {
-    let client = Client::new(args.target.endpoint)?;
-    let reply = client.send(freshness.ask(client.get("check"))).await.map_err(Freshness::explain)?;
+    let client = Client::new(args.cluster.endpoint)?;
+    let reply = client.send(freshness.apply(client.get("check"))).await.map_err(Freshness::explain)?;
     let check: Check = reply.json().await.context("cannot read the outcome")?;
     if args.json {
         output::line(serde_json::to_string_pretty(&check)?)?;
@@ -49,7 +49,7 @@ pub async fn check(CheckArgs { args, freshness }: CheckArgs) -> Result<()> {
 }
 
 pub async fn recover(args: Args) -> Result<()> {
-    let client = Client::new(args.target.endpoint)?;
+    let client = Client::new(args.cluster.endpoint)?;
     let recovery: Recovery =
         client.send(client.post("recover")).await?.json().await.context("cannot read the outcome")?;
     output::line(if args.json { serde_json::to_string_pretty(&recovery)? } else { describe(recovery) })

@@ -33,11 +33,11 @@ pub enum Command {
     /// Write the dataset or one graph to standard output
     Dump(dump::Args),
     /// Write the dataset and its placement, at one position, to a folder or to S3
-    Backup(backup::take::Args),
+    Backup(backup::create::Args),
     /// Fill a new cluster, of any number of shards, from a backup
     Restore(backup::restore::Args),
     /// List, verify or delete backups
-    Backups(backup::stored::Args),
+    Backups(backup::manage::Args),
     /// Verify, at one position, that records, copies, dictionary and indexes agree
     Check(health::CheckArgs),
     /// Make a new log from the shards, after the old one was lost or rolled back
@@ -54,9 +54,9 @@ impl Command {
             Self::Plans(args) => on_one_core(plans::run(args)),
             Self::Placement(args) => on_one_core(placement::run(args)),
             Self::Dump(args) => on_one_core(dump::run(args)),
-            Self::Backup(args) => on_one_core(backup::take::run(args)),
+            Self::Backup(args) => on_one_core(backup::create::run(args)),
             Self::Restore(args) => on_one_core(backup::restore::run(args)),
-            Self::Backups(args) => on_one_core(backup::stored::run(args)),
+            Self::Backups(args) => on_one_core(backup::manage::run(args)),
             Self::Check(args) => on_one_core(health::check(args)),
             Self::Recover(args) => on_one_core(health::recover(args)),
         }

@@ -1,7 +1,7 @@
 //! `shoal placement`.
 
 use anyhow::Result;
-use shoal_client::{Client, Freshness, Target, output, read_body};
+use shoal_client::{Client, EndpointFlag, Freshness, output, read_body};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -9,11 +9,11 @@ pub struct Args {
     freshness: Freshness,
 
     #[command(flatten)]
-    target: Target,
+    cluster: EndpointFlag,
 }
 
 pub async fn run(args: Args) -> Result<()> {
-    let client = Client::new(args.target.endpoint)?;
-    let reply = client.send(args.freshness.ask(client.get("placement"))).await;
+    let client = Client::new(args.cluster.endpoint)?;
+    let reply = client.send(args.freshness.apply(client.get("placement"))).await;
     read_body(reply.map_err(Freshness::explain)?, output::copy).await
 }

@@ -7,15 +7,15 @@ use indicatif::HumanBytes;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use shoal_api::plan::{Decision, Plan, PlanState};
 use shoal_client::{
-    Client, Target, output,
+    Client, EndpointFlag, output,
     output::{count, escape, percent},
-    table::{Align, Layout},
+    table::{Align, ColumnLayout},
 };
 use tokio::time::{Instant, sleep};
 
 const TIMEOUT: Duration = Duration::from_secs(30);
-/// The loop looks for decisions once a second, between other work.
-const TAKE_UP: Duration = Duration::from_secs(10);
+/// How long to wait for the adaptation loop to act on a decision. It polls once a second, between other work.
+const DECISION_TIMEOUT: Duration = Duration::from_secs(10);
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 #[derive(clap::Args)]
@@ -28,7 +28,7 @@ pub struct Args {
     json: bool,
 
     #[command(flatten)]
-    target: Target,
+    cluster: EndpointFlag,
 }
 
 #[derive(clap::Subcommand)]
@@ -51,7 +51,7 @@ enum Command {
 }
 
 pub async fn run(args: Args) -> Result<()> {
-    let client = Client::new(args.target.endpoint)?;
+    let client = Client::new(args.cluster.endpoint)?;
     let (name, decision) = match args.command {
         Some(Command::Approve { name }) => (name, Decision::Approve),
         Some(Command::Reject { name }) => (name, Decision::Reject),
@@ -74,12 +74,12 @@ async fn list(client: &Client) -> Result<Vec<Plan>> {
     client.send(client.get("plans").timeout(TIMEOUT)).await?.json().await.context("cannot read the plans")
 }
 
-/// Waits a little for the loop to take the decision up.
+/// Sends the decision, and waits briefly for the adaptation loop to act on it.
 async fn decide(client: &Client, name: &str, decision: Decision) -> Result<Plan> {
     let route = format!("plans/{}/{decision}", utf8_percent_encode(name, NON_ALPHANUMERIC));
     let mut plan: Plan = client.send(client.post(&route).timeout(TIMEOUT)).await?.json().await?;
-    let give_up = Instant::now() + TAKE_UP;
-    while plan.decision.is_some() && Instant::now() < give_up {
+    let deadline = Instant::now() + DECISION_TIMEOUT;
+    while plan.decision.is_some() && Instant::now() < deadline {
         sleep(POLL_INTERVAL).await;
         plan = list(client).await?.into_iter().find(|plan| plan.name == name).unwrap_or(plan);
     }
@@ -95,7 +95,10 @@ fn describe(plans: &[Plan], adaptation: Option<&str>) -> String {
     let rows: Vec<_> =
         [header.map(str::to_owned)].into_iter().chain(plans.iter().map(row)).map(Vec::from).collect();
     let layout =
-        Layout::fitting(&rows, |column| if (3..8).contains(&column) { Align::Right } else { Align::Left });
+        ColumnLayout::fitting(
+            &rows,
+            |column| if (3..8).contains(&column) { Align::Right } else { Align::Left },
+        );
     rows.iter().map(|row| layout.row(row) + "\n").collect::<String>() + "\n" + &adaptation
 }
 

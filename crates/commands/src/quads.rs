@@ -5,15 +5,15 @@ use std::io::{self, BufRead, BufReader, Read};
 use oxrdf::Quad;
 use shoal_formats::NQuadsReader;
 
-/// Feeds the reader whole lines. Given pieces, it would scan a long literal again for each.
-pub struct Quads<R> {
+/// Feeds the parser whole lines. With smaller chunks, it would rescan a long literal for each of them.
+pub struct QuadReader<R> {
     text: BufReader<R>,
     line: Vec<u8>,
     has_ended: bool,
     reader: NQuadsReader,
 }
 
-impl<R: Read> Quads<R> {
+impl<R: Read> QuadReader<R> {
     pub fn new(text: R) -> Self {
         // The cluster checked every IRI when it stored it.
         Self {
@@ -40,7 +40,7 @@ impl<R: Read> Quads<R> {
     }
 }
 
-impl<R: Read> Iterator for Quads<R> {
+impl<R: Read> Iterator for QuadReader<R> {
     type Item = io::Result<Quad>;
 
     fn next(&mut self) -> Option<Self::Item> {

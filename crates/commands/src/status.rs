@@ -4,7 +4,7 @@ use anyhow::Result;
 use indicatif::HumanBytes;
 use shoal_api::status::{Activity, ClusterStatus, PodStatus, ShardStatus};
 use shoal_client::{
-    Client, Target, output,
+    Client, EndpointFlag, output,
     output::{count, counted, escape, percent},
     table,
 };
@@ -18,11 +18,11 @@ pub struct Args {
     json: bool,
 
     #[command(flatten)]
-    target: Target,
+    cluster: EndpointFlag,
 }
 
 pub async fn run(args: Args) -> Result<()> {
-    let status = Client::new(args.target.endpoint)?.status().await?;
+    let status = Client::new(args.cluster.endpoint)?.status().await?;
     output::line(if args.json { serde_json::to_string_pretty(&status)? } else { describe(&status) })
 }
 
@@ -45,22 +45,22 @@ fn describe(status: &ClusterStatus) -> String {
         counted(status.shards.len() as u64, "shard"),
         status.position,
         escape(status.adaptation.as_deref().unwrap_or(NO_LOOP)),
-        table::of_figures(header, each.chain([row("all".to_owned(), &status.shards)])),
+        table::numeric(header, each.chain([row("all".to_owned(), &status.shards)])),
     );
     if status.shards.iter().any(|shard| shard.pods.len() > 1) {
         let pods =
             status.shards.iter().flat_map(|shard| shard.pods.iter().map(|pod| pod_row(shard.shard, pod)));
-        text += &format!("\n\n{}", table::of_figures(["shard", "replica", "position", "queries/s"], pods));
+        text += &format!("\n\n{}", table::numeric(["shard", "replica", "position", "queries/s"], pods));
     }
     text.extend(status.scaling.as_ref().map(|scaling| format!("\nScaling: {}", escape(scaling))));
     text.extend(status.restore.as_ref().map(|restore| format!("\nClosed: {}", escape(restore))));
     for shard in &status.shards {
         if let Some(problem) = &shard.problem {
-            text += &complaint(&format!("shard {}", shard.shard), problem);
+            text += &problem_line(&format!("shard {}", shard.shard), problem);
         }
         for pod in shard.pods.iter().filter(|pod| pod.problem != shard.problem) {
             if let Some(problem) = &pod.problem {
-                text += &complaint(&format!("shard {} replica {}", shard.shard, pod.replica), problem);
+                text += &problem_line(&format!("shard {} replica {}", shard.shard, pod.replica), problem);
             }
         }
     }
@@ -94,8 +94,8 @@ fn row(name: String, shards: &[ShardStatus]) -> [String; 9] {
     ]
 }
 
-/// A line that does not say the name twice.
-fn complaint(name: &str, problem: &str) -> String {
+/// Formats `NAME: PROBLEM`, without repeating the name if the problem starts with it.
+fn problem_line(name: &str, problem: &str) -> String {
     let rest = problem.strip_prefix(&format!("{name} ")).filter(|rest| !rest.starts_with("replica "));
     format!("\n{name}: {}", escape(&rest.map_or(problem.to_owned(), |rest| format!("it {rest}"))))
 }

@@ -5,13 +5,14 @@ use crate::{KIB, Layout, MIB, System};
 /// The limits that a spec sets.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Limits {
-    /// For a shard's server and its Redis together.
+    /// The limit for a shard's server and its Redis together.
     pub pod: Option<u64>,
     pub redis: Option<u64>,
     pub log: Option<u64>,
 }
 
-/// A part is absent if no limit bears on it, and the shard's default then holds.
+/// The memory for each use, and the numbers of requests and connections. A field is `None` if no limit bears on it,
+/// and the shard's default then holds.
 #[derive(Debug, PartialEq)]
 pub struct Allotment {
     pub redis: Option<u64>,
@@ -33,21 +34,23 @@ impl Allotment {
         Self { redis, ..Self::divide(server, limits.log) }
     }
 
-    /// For a server, from the memory that it finds and the size that it was `given`, if any.
+    /// A server's allotment, from the system's memory and the size that it was `given`, if any.
     pub fn of_server(given: Option<u64>, system: &System, layout: Layout) -> Self {
         let own_limit = system.limit().filter(|_| layout == Layout::Containers);
         if let Some(own) = [given, own_limit].into_iter().flatten().min() {
             return Self::divide(Some(own), None);
         }
-        // Redis needs the other half. What is shared is no limit of the server's own: `Headroom` watches it.
+        // Redis needs the other half. Shared memory does not become the server's own limit, since `Headroom` watches
+        // it.
         let parts = Self::divide(system.limit().or(system.machine_total()).map(|all| all / 2), None);
-        // Every shard's cache and history fill up and stay, while large queries and requests come and go.
+        // Caches and histories stay full, so the shards divide that memory. Large queries and requests are brief, so
+        // they do not.
         let shards = if let Layout::OneMachine { shards } = layout { shards.max(1).into() } else { 1 };
         let [cache, history] = [parts.cache, parts.history].map(|bytes| Some(bytes? / shards));
         Self { server: None, cache, history, ..parts }
     }
 
-    /// What the log's Redis can count on, from the `limit` of its cgroup and the size of its `machine`.
+    /// The memory that the log's Redis can count on, given the `limit` of its cgroup and the size of its `machine`.
     pub fn of_log(limit: Option<u64>, machine: Option<u64>, layout: Layout) -> Option<u64> {
         match (limit, layout) {
             (Some(own), Layout::Containers) => Some(own),
@@ -55,12 +58,13 @@ impl Allotment {
         }
     }
 
-    /// The rest of the log's memory is for the request that crosses this mark, and for Redis to fork.
+    /// The limit on the log's backlog. The rest of the log's memory is for the request that crosses it, and for Redis
+    /// to fork.
     pub fn backlog(log: u64) -> u64 {
         log / 3
     }
 
-    /// The most that the log holds, with the request that crosses the mark of its backlog.
+    /// The most that the log holds: its backlog, and the request that crosses the backlog's limit.
     pub fn log_capacity(log: u64) -> u64 {
         log / 2
     }

@@ -2,23 +2,24 @@
 
 use crate::{Layout, MIB, Pool, System};
 
-/// Memory for each byte of a write, in the server's indexes, catalog and cache, and with Redis's too.
+/// The memory that each written byte takes: in the server's indexes, catalog and cache, and in the whole pod with
+/// Redis.
 const SERVER_COST: u64 = 2;
 const POD_COST: u64 = 4;
-/// For the writes that are admitted between two measurements, and for what others take meanwhile.
-const LEAST_RESERVE: u64 = 256 * MIB;
+/// Memory kept free for the writes that are admitted between two measurements, and for other processes.
+const MIN_RESERVE: u64 = 256 * MIB;
 
 /// What one shard pod holds, and may hold.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Usage {
     pub redis: u64,
     pub redis_limit: Option<u64>,
-    /// Its queries included.
+    /// The server's memory, including `queries`.
     pub server: u64,
     pub server_limit: Option<u64>,
-    /// The server gets this back when they end.
+    /// The memory of running queries, which is freed when they end.
     pub queries: u64,
-    /// The server will take this at once if it grows a little, as when a hash table doubles.
+    /// Memory that the server will allocate at once if it grows a little, as when a hash table doubles.
     pub imminent: u64,
     pub cache_size: u64,
 }
@@ -32,7 +33,7 @@ pub struct Headroom {
 }
 
 impl Headroom {
-    /// `None` if nothing is known that bounds the pod.
+    /// Returns `None` if no bound on the pod's memory is known.
     pub fn of(usage: &Usage, system: &System, layout: Layout) -> Option<Self> {
         let server = usage.server.saturating_sub(usage.queries) + usage.imminent;
         let up_to = |most: u64, held, cost| Self::new(held, most.saturating_sub(held), cost);
@@ -50,15 +51,15 @@ impl Headroom {
         // The reserve grows with the pod, so that a small graph still takes writes on a busy machine.
         let (pod, fork) = (server + usage.redis, usage.redis / 2);
         let shared =
-            |pool: &Pool| within(pool, pod, (LEAST_RESERVE + pod).min(pool.total / 5).max(fork), POD_COST);
+            |pool: &Pool| within(pool, pod, (MIN_RESERVE + pod).min(pool.total / 5).max(fork), POD_COST);
         let of_cgroups = system.cgroups.iter().map(|pool| match layout {
-            Layout::Containers => within(pool, server, LEAST_RESERVE.min(pool.total / 16), SERVER_COST),
+            Layout::Containers => within(pool, server, MIN_RESERVE.min(pool.total / 16), SERVER_COST),
             Layout::OneMachine { .. } => shared(pool),
         });
         let of_machine = system.machine.as_ref().map(|machine| match system.limit() {
-            // Such a limit stops the pod first, unless the machine has promised more than it has.
+            // A cgroup limit this low stops the pod first, unless the machine is overcommitted.
             Some(limit) if limit < machine.total / 2 => {
-                within(machine, pod, LEAST_RESERVE.min(machine.total / 5), POD_COST)
+                within(machine, pod, MIN_RESERVE.min(machine.total / 5), POD_COST)
             }
             _ => shared(machine),
         });

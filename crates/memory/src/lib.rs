@@ -1,6 +1,6 @@
 //! How much memory a pod has, how it is shared out, and when its shard has to stop growing.
 //!
-//! [`System`] is what the kernel says. The rest is pure: the operator applies [`Allotment`] to the limits of a
+//! [`System`] reads the kernel's figures. The rest is pure: the operator applies [`Allotment`] to the limits of a
 //! spec, and a shard applies it to those that it finds. All sizes are in bytes.
 
 mod allotment;
@@ -21,7 +21,7 @@ const MIB: u64 = 1 << 20;
 /// Whether a cluster's processes have limits of their own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Layout {
-    /// Each is in its own container, as on Kubernetes.
+    /// Each process is in its own container, as on Kubernetes.
     Containers,
     /// The log and this many shards share one machine and its limit, as under `shoal up`.
     OneMachine { shards: u16 },

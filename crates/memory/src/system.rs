@@ -1,4 +1,4 @@
-//! The memory that Linux lets this process use. Other systems show none of it.
+//! The memory that Linux lets this process use. On other systems, every figure is absent.
 
 use std::{fs, path::Path};
 
@@ -15,7 +15,7 @@ pub struct Pool {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct System {
     pub machine: Option<Pool>,
-    /// The process's cgroup and its ancestors, as far as they are limited to less than the machine has.
+    /// Those of the process's cgroup and its ancestors whose limit is below the machine's memory.
     pub cgroups: Vec<Pool>,
 }
 
@@ -52,14 +52,14 @@ impl System {
         self.machine.map(|machine| machine.total)
     }
 
-    /// What this process holds that the kernel cannot reclaim, which leaves out its own code.
+    /// The memory of this process that the kernel cannot reclaim. Its code does not count.
     pub fn held_by_process() -> Option<u64> {
-        Some(figure(&text(Path::new("/proc/self/status")), "RssAnon:")? * KIB)
+        Some(parse_value(&text(Path::new("/proc/self/status")), "RssAnon:")? * KIB)
     }
 
     fn read_below(root: &Path) -> Self {
         let meminfo = text(&root.join("proc/meminfo"));
-        let machine = figure(&meminfo, "MemTotal:").zip(figure(&meminfo, "MemAvailable:"));
+        let machine = parse_value(&meminfo, "MemTotal:").zip(parse_value(&meminfo, "MemAvailable:"));
         let machine =
             machine.map(|(total, available)| Pool { total: total * KIB, available: available * KIB });
         let memberships = text(&root.join("proc/self/cgroup"));
@@ -70,7 +70,8 @@ impl System {
 }
 
 impl Hierarchy {
-    /// A container may be told the host's path, and have only its own cgroup mounted. That is then the last ancestor.
+    /// The process's cgroup and its ancestors. A container may see the host's path but have only its own cgroup
+    /// mounted, which is then found at the root of that path.
     fn pools(&self, root: &Path, memberships: &str) -> Vec<Pool> {
         let own = memberships.lines().find_map(|line| {
             let (controllers, path) = line.split_once(':')?.1.split_once(":/")?;
@@ -83,19 +84,19 @@ impl Hierarchy {
     fn pool(&self, cgroup: &Path) -> Option<Pool> {
         let own: u64 = text(&cgroup.join(self.limit)).trim().parse().ok()?;
         let stat = text(&cgroup.join("memory.stat"));
-        // Version 1 also tells of the ancestors that a container cannot see.
-        let total = own.min(figure(&stat, "hierarchical_memory_limit").unwrap_or(own));
-        let held: u64 = self.held.iter().filter_map(|name| figure(&stat, name)).sum();
+        // Version 1 also reports the limit of ancestors that a container cannot see.
+        let total = own.min(parse_value(&stat, "hierarchical_memory_limit").unwrap_or(own));
+        let held: u64 = self.held.iter().filter_map(|name| parse_value(&stat, name)).sum();
         Some(Pool { total, available: total.saturating_sub(held) })
     }
 }
 
-/// A file that is missing, as most are on any one system, has no figures.
+/// A missing file reads as empty, since each system has only some of these files.
 fn text(path: &Path) -> String {
     fs::read_to_string(path).unwrap_or_default()
 }
 
-fn figure(table: &str, name: &str) -> Option<u64> {
+fn parse_value(table: &str, name: &str) -> Option<u64> {
     let mut rows = table.lines().map(str::split_whitespace);
     rows.find_map(|mut row| if row.next()? == name { row.next()?.parse().ok() } else { None })
 }

@@ -8,12 +8,12 @@ use serde::{Deserialize, Serialize};
 use crate::{Corrupt, Id, Position, ShardId, wire};
 
 pub const VERSION: u64 = 1;
-/// Of what `/backup` sends and `/restore` takes.
+/// The media type of what `/backup` sends and `/restore` takes.
 pub const MEDIA_TYPE: &str = "application/vnd.shoal.backup.v1";
 /// A piece ends with the item that takes it past this size. It is restored as one log entry.
 pub const PIECE_BYTES: usize = 1 << 20;
 
-/// What `/backup` sends, each with its length before it.
+/// One of the messages that `/backup` sends, each with its length before it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Message {
     Begin(Origin),
@@ -26,13 +26,13 @@ pub struct Origin {
     pub cluster: u64,
     pub position: Position,
     pub shards: u16,
-    /// Their ids are from 1 to this.
+    /// The number of vertices. Their ids run from 1 to this.
     pub vertices: u64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Piece {
-    /// With consecutive ids.
+    /// Vertices with consecutive ids.
     Vertices {
         first: Id,
         vertices: Vec<Vertex>,
@@ -42,11 +42,11 @@ pub enum Piece {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Vertex {
-    /// As it is stored: a blank node's has its scope.
+    /// The stored name, which for a blank node includes its scope.
     pub name: String,
     pub role: Role,
     pub owner: ShardId,
-    /// The size of its record.
+    /// The size of the vertex's record.
     pub bytes: u64,
 }
 
@@ -54,9 +54,9 @@ pub struct Vertex {
 pub enum Role {
     Plain,
     Vocabulary,
-    /// It is in the vocabulary, and a graph of its name exists, perhaps an empty one.
+    /// The vertex is in the vocabulary, and a graph of its name exists, perhaps an empty one.
     Graph,
-    /// Only its id is left, and is kept free so that those after it stay as they were.
+    /// The vertex was removed. Its id stays reserved, so that later ids do not change.
     Forgotten,
 }
 
@@ -65,7 +65,7 @@ pub struct Quad {
     pub subject: Id,
     pub predicate: Id,
     pub object: Object,
-    /// The id of its name.
+    /// The id of the graph's name.
     pub graph: Id,
     /// The shard that owned both subject and object, if one did.
     pub within: Option<ShardId>,
@@ -74,7 +74,7 @@ pub struct Quad {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Object {
     Vertex(Id),
-    /// As [`term`](crate::term) spells it.
+    /// A literal in the encoding of [`term`](crate::term).
     Literal(Bytes),
 }
 
@@ -111,7 +111,7 @@ impl Quad {
 }
 
 impl Piece {
-    /// About the memory that it takes, in bytes.
+    /// Roughly the memory that the piece takes, in bytes.
     pub fn size(&self) -> usize {
         match self {
             Self::Vertices { vertices, .. } => vertices.iter().map(Vertex::size).sum(),

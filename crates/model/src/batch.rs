@@ -51,15 +51,15 @@ pub enum StoredTerm<'a> {
     Literal(LiteralRef<'a>),
 }
 
-/// Quads to insert and delete, and operations on whole graphs, in order. Each name stands once.
+/// Quads to insert and delete, and operations on whole graphs, in order. Each name is stored once.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Batch {
     names: Vec<String>,
     literals: Bytes,
     pub(crate) changes: Vec<Change>,
-    /// Each with the number of changes that come before it.
+    /// Each operation comes with the number of changes that precede it.
     pub(crate) graph_operations: Vec<(usize, GraphOperation<NameIndex>)>,
-    /// The staged graph that takes all of its quads.
+    /// The staged graph that receives all of the batch's quads.
     pub(crate) staging: Option<Id>,
     size: usize,
 }
@@ -69,7 +69,7 @@ impl Batch {
         &self.names
     }
 
-    /// The number of its quads.
+    /// The number of quads in the batch.
     pub fn len(&self) -> usize {
         self.changes.len()
     }
@@ -78,12 +78,12 @@ impl Batch {
         self.changes.is_empty() && self.graph_operations.is_empty()
     }
 
-    /// Sends all of its quads to a staged graph, and does nothing else.
+    /// Redirects all quads to a staged graph, and drops the graph operations.
     pub fn into_staging(self, staging: Id) -> Self {
         Self { staging: Some(staging), graph_operations: Vec::new(), ..self }
     }
 
-    /// Whether it leaves every answer to a query as it is.
+    /// Whether the batch goes to a staged graph, and so changes no query's answer.
     pub fn is_staged(&self) -> bool {
         self.staging.is_some()
     }
@@ -93,13 +93,14 @@ impl Batch {
             || self.graph_operations.iter().any(|(_, operation)| operation.creates().is_some())
     }
 
-    /// RDF has no such literal, so no parser would read it back from a dump.
+    /// Whether the batch inserts an `rdf:langString` without a tag. RDF forbids that, so no parser would read it back
+    /// from a dump.
     pub fn inserts_untagged_language_string(&self) -> bool {
         let inserts = self.changes.iter().filter(|change| change.operation == Operation::Insert);
         inserts.filter_map(|change| self.literal(change.object)).any(term::is_untagged_language_string)
     }
 
-    /// The length of its text, in bytes.
+    /// The length of the largest inserted literal's text, in bytes.
     pub fn largest_inserted_literal(&self) -> Option<usize> {
         let inserts = self.changes.iter().filter(|change| change.operation == Operation::Insert);
         let largest =
@@ -129,7 +130,7 @@ impl Batch {
         ))
     }
 
-    /// About the memory that it takes, in bytes.
+    /// Roughly the memory that the batch takes, in bytes.
     pub fn size(&self) -> usize {
         self.size
     }
@@ -158,13 +159,13 @@ impl ResolvedBatch {
         names.flatten().filter(|name| id(*name).is_none()).collect::<HashSet<_>>().len()
     }
 
-    /// How many of its quads repeat an earlier one. And of the others those that the store could
-    /// have, since it knows all of their names, by subject.
+    /// Returns the number of quads that repeat an earlier one, and the other quads that may already be stored,
+    /// grouped by subject. A quad may be stored only if all of its names have ids.
     pub fn repeats_and_candidates(&self, graphs: &Graphs) -> (u64, Vec<(Id, EdgeList)>) {
         let mut distinct = HashSet::with_capacity_and_hasher(self.batch.len(), Default::default());
         let mut known = Vec::new();
         for change in &self.batch.changes {
-            // Names stand once in a batch, so their places do as ids.
+            // Each name is stored once in a batch, so its index can serve as an id.
             let place = |index| Some(Id(u64::from(index) + 1));
             let graph = change.graph.and_then(place).unwrap_or(Id::DEFAULT_GRAPH);
             if let Some((subject, edge)) = self.batch.edge(change, graph, place)
@@ -186,7 +187,7 @@ impl ResolvedBatch {
     }
 }
 
-/// Callers stop adding before [`Self::size`] reaches 4 GiB, past which offsets would wrap.
+/// Builds a [`Batch`]. Callers must stop adding before [`Self::size`] reaches 4 GiB, past which offsets would wrap.
 #[derive(Clone)]
 pub struct BatchBuilder {
     blank_scope: String,
@@ -265,7 +266,7 @@ impl BatchBuilder {
         Ok(())
     }
 
-    /// For the quads that are pushed from now on.
+    /// Sets the scope of the blank nodes that are pushed from now on.
     pub fn set_blank_scope(&mut self, scope: String) {
         self.blank_scope = scope;
     }

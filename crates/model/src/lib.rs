@@ -51,7 +51,7 @@ pub use statistics::{PredicateStatistics, Statistics};
 /// The version of records and data directories. The log has its own, which a running cluster can raise.
 pub const FORMAT_VERSION: u16 = 2;
 
-/// Bytes from a disk or a peer that are not what they should be.
+/// Bytes from a disk or a peer are invalid. The text says what they should have been.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("corrupt {0}")]
 pub struct Corrupt(pub &'static str);

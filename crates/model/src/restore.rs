@@ -7,12 +7,12 @@ use crate::{
     Catalog, CatalogChange, Corrupt, Direction, Edge, End, EntryBuilder, GraphChange, Id, MAX_VERTICES,
     MAX_VOCABULARY, Record, RecordChange, ShardId,
     backup::{Object, Piece, Quad, Role, Vertex},
-    catalog::placement::NOBODY,
+    catalog::placement::NO_OWNER,
     hash::HashSet,
     term,
 };
 
-/// Where a cluster stands with restoring. The numbers are the ids of backups.
+/// The state of a cluster's restore. The numbers are the ids of backups.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Restoration {
     #[default]
@@ -24,7 +24,7 @@ pub enum Restoration {
 }
 
 impl Restoration {
-    /// Why the graph may be neither read nor written, if so.
+    /// The reason that the graph may be neither read nor written, if there is one.
     pub fn obstacle(self) -> Option<&'static str> {
         match self {
             Self::None | Self::Done(_) => None,
@@ -77,7 +77,7 @@ impl Step {
         if let Self::Add(piece) = self { piece.size() } else { 0 }
     }
 
-    /// The vertices that it would add to the catalog.
+    /// The vertices that this step would add to the catalog.
     pub fn new_vertices(&self, catalog: &Catalog) -> &[Vertex] {
         let Self::Add(Piece::Vertices { first, vertices }) = self else { return &[] };
         let known = catalog.placement().next_id().0.saturating_sub(first.0);
@@ -150,7 +150,7 @@ impl<'a> EntryBuilder<'a> {
             }
         }
         if !vertices.is_empty() {
-            let owners = vertices.iter().map(|it| if is_there(it) { it.owner } else { NOBODY });
+            let owners = vertices.iter().map(|it| if is_there(it) { it.owner } else { NO_OWNER });
             self.change_catalog(CatalogChange::NewVertices(owners.collect()));
         }
         Ok(())
@@ -194,7 +194,7 @@ impl<'a> EntryBuilder<'a> {
     }
 }
 
-/// One that could not be written as a term would garble every dump.
+/// Whether the name can be written as a term. Any other would garble every dump.
 fn is_name(name: &str) -> bool {
     term::is_blank(name) || name.contains(':') && !name.contains(|it| it <= ' ' || matches!(it, '<' | '>'))
 }

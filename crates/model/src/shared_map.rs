@@ -11,8 +11,8 @@ const NODE_WIDTH: usize = 32;
 /// Nodes are seldom full, so a map takes up to about this many times the size of its entries.
 const SPARSENESS: usize = 4;
 
-/// An upper estimate of the memory that keeping `old` takes, if `new` is kept anyway and was made from it by
-/// at most `changes` changes. Each change copies the nodes on one path from the root.
+/// An upper estimate of the memory that `old` takes beyond what it shares with `new`, which was made from it by at
+/// most `changes` changes. Each change copies the nodes on one path from the root.
 pub fn bytes_not_shared<K, V>(old: &SharedMap<K, V>, new: &SharedMap<K, V>, changes: usize) -> usize {
     if old.ptr_eq(new) {
         return 0;

@@ -8,7 +8,7 @@ use crate::{Id, hash::HashMap};
 pub struct PredicateStatistics {
     pub quads: u64,
     pub subjects: u64,
-    /// Too high for a literal or a hub that several shards point to.
+    /// The distinct objects. A literal or a hub is counted once for each shard that points to it.
     pub objects: u64,
     /// The quads whose object is a literal, a class or a hub.
     pub indexed_quads: u64,

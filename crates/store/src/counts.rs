@@ -1,8 +1,8 @@
-//! Exact numbers of the quads that a shard owns. Each position has its own.
+//! Exact counts of the quads that a shard owns, kept for each position.
 
 use shoal_model::{Edit, End, Graphs, Id, SharedMap, hash::HashMap, shared_map::bytes_not_shared};
 
-/// A graph is given by its storage id.
+/// One thing that is counted. A graph is given by its storage id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Counter {
     Graph(Id),
@@ -10,17 +10,18 @@ pub enum Counter {
     Class { graph: Id, class: Id },
 }
 
-/// Differences that are gathered first, since a plain map is much the cheaper to change.
+/// Changes to the counters. They are gathered first, since a plain map is much cheaper to change than a persistent
+/// one.
 #[derive(Default)]
 pub struct CountChanges(HashMap<Counter, i64>);
 
 impl CountChanges {
-    /// An upper bound of the counters that it changes: each predicate's also changes its graph's.
+    /// An upper bound on the number of counters that change. Each predicate's counter also changes its graph's.
     pub fn counters(&self) -> usize {
         2 * self.0.len()
     }
 
-    /// `edits` are sorted, are of one predicate's outgoing edges, and each made a difference.
+    /// `edits` must be sorted, be of one predicate's outgoing edges, and each have changed the record.
     pub fn add(&mut self, edits: &[Edit<'_>]) {
         let delta = |edit: &Edit<'_>| if edit.present { 1 } else { -1 };
         for in_graph in edits.chunk_by(|a, b| a.edge.graph == b.edge.graph) {
@@ -36,12 +37,12 @@ impl CountChanges {
     }
 }
 
-/// Cheap to clone.
+/// The counters at one position, cheap to clone.
 #[derive(Clone, Debug, Default)]
 pub struct Counts {
-    /// None of them is zero.
+    /// Counters that are zero are left out.
     counters: SharedMap<Counter, u64>,
-    /// In all graphs but those that are staged or retired.
+    /// The quads in all graphs but those that are staged or retired.
     visible: u64,
 }
 
@@ -70,7 +71,7 @@ impl Counts {
         }
     }
 
-    /// A graph has come into the readers' sight, or gone out of it.
+    /// Updates the total when a graph becomes visible to readers, or stops being so.
     pub fn show(&mut self, graph: Id, visible: bool) {
         let quads = self.get(Counter::Graph(graph));
         self.visible = if visible { self.visible + quads } else { self.visible.saturating_sub(quads) };

@@ -31,7 +31,7 @@ pub enum StoreError {
 }
 
 impl StoreError {
-    /// Whether stored bytes are not what was written, which no retry mends.
+    /// Whether stored bytes differ from what was written, which no retry can fix.
     pub fn is_damage(&self) -> bool {
         matches!(self, Self::Checksum(_) | Self::Corrupt(_))
     }

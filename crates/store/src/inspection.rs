@@ -1,4 +1,4 @@
-//! What a shard really holds, read past its cache.
+//! Reads what a shard's storage holds, bypassing the cache, for `shoal check`.
 
 use serde::{Deserialize, Serialize};
 use shoal_model::{Direction, End, Id, Record};
@@ -22,7 +22,7 @@ impl StoredRecord {
 }
 
 impl Snapshot {
-    /// One for each id, whatever the catalog says of it.
+    /// Returns one result for each id, whether or not the catalog places it on this shard.
     pub async fn inspect(&self, ids: &[Id]) -> Result<Vec<StoredRecord>, StoreError> {
         let fetched = self.guarded(self.store.database.fetch(ids)).await?;
         let memory = self.store.memory.read();
@@ -48,12 +48,12 @@ impl Snapshot {
         Ok(ids.iter().zip(fetched).map(holding).collect())
     }
 
-    /// Closes the store, so that the next one verifies all of the data, and has it seeded if it is damaged.
+    /// Closes the store. Opening the next one verifies all of the data, and the shard is seeded if that is damaged.
     pub fn reopen_store(&self) {
         self.store.close();
     }
 
-    /// By the counters, in the graphs that readers see.
+    /// The shard's quads in the graphs that readers see, according to its counters.
     pub fn quads(&self) -> u64 {
         self.view.counts.visible()
     }

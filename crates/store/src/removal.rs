@@ -1,4 +1,4 @@
-//! Whether a pod's data may be deleted on the word of the log, which may have been rolled back.
+//! Checks that a pod's data may be deleted. The log says so, but it may have been rolled back.
 
 use shoal_log::Log;
 use shoal_model::ShardId;
@@ -14,9 +14,9 @@ pub enum Unknown {
     Log(#[from] shoal_log::LogError),
 }
 
-/// The reason to keep the data in this storage, if there is one. With `whole_shard`, no other replica stays.
-/// It does not disturb a store that is open on it.
-pub async fn objection(
+/// The reason to keep the data in this storage, if there is one. `whole_shard` means that no other replica stays. A
+/// store that is open on the storage is not disturbed.
+pub async fn reason_to_keep(
     storage: &dyn Storage,
     shard: ShardId,
     whole_shard: bool,

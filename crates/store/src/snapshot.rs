@@ -54,7 +54,7 @@ impl Snapshot {
             self.guarded(store.database.fetch(&missing)).await?
         };
 
-        // History comes last. Whatever was newer than this snapshot above is listed in it by now.
+        // History is read last, so that it has the old version of any record above that was newer than this snapshot.
         let history = &store.memory.read().history;
         let position = self.position();
         history.check_readable(position)?;
@@ -83,11 +83,11 @@ impl Snapshot {
         ids.iter().zip(records).map(settle).collect()
     }
 
-    /// Owned vertices, in ascending order, among which are all the subjects of quads with this
-    /// predicate and this object. An object has to be a literal, a class or a split hub.
+    /// A superset of the owned subjects of quads with this predicate and this object, in ascending order. An object
+    /// has to be a literal, a class or a split hub.
     ///
-    /// The index knows only the newest position. Adding every record that has changed since makes
-    /// up for that, as the caller checks each candidate against its record anyway.
+    /// The index knows only the newest position. Adding every record that has changed since makes up for that, as the
+    /// caller checks each candidate against its record anyway.
     pub fn candidates(&self, predicate: Option<Id>, object: Option<End<'_>>) -> Result<Vec<Id>, StoreError> {
         let object = object.map(ObjectKey::from);
         let memory = self.store.memory.read();
@@ -132,7 +132,7 @@ impl Snapshot {
         self.catalog().owner(id) == Some(self.shard())
     }
 
-    /// The id of an owned vertex, without the dictionary. `None` does not mean that there is none.
+    /// Finds an owned vertex by name in the index, without the dictionary. After `None` the vertex may still exist.
     pub async fn find_owned(&self, name: &str) -> Result<Option<Id>, StoreError> {
         let candidate = self.store.memory.read().index.vertex_with_name_hash(name);
         let Some(id) = candidate.filter(|id| self.owns(*id)) else { return Ok(None) };
@@ -145,7 +145,7 @@ impl Snapshot {
             return Ok(vec![None; names.len()]);
         }
         let ids = self.guarded(self.store.database.look_up(names)).await?;
-        // As for records, history comes last.
+        // History is read last, so that it has any name that left the dictionary meanwhile.
         let memory = self.store.memory.read();
         let forgotten = memory.history.forgotten_after(self.position())?;
         // A name can have had several ids, of which the catalog knows at most one.
@@ -178,14 +178,15 @@ impl Snapshot {
         Ok(names)
     }
 
-    /// A closed store's successor may be writing to Redis, and leaves no history here.
+    /// Runs a read of the storage, and discards its result if the store has closed meanwhile. The next store may
+    /// already be writing there, and this one's history would lack the old versions.
     pub(crate) async fn guarded<T>(
         &self,
         read: impl Future<Output = Result<T, StoreError>>,
     ) -> Result<T, StoreError> {
         let value = read.await.inspect_err(|error| self.store.close_after(error));
         match value {
-            // Another replica may have it whole.
+            // `Closed` makes the caller try another replica, whose data may be undamaged.
             Err(error) if error.is_damage() => Err(StoreError::Closed),
             Ok(_) if self.store.is_closed() => Err(StoreError::Closed),
             value => value,

@@ -26,7 +26,7 @@ use crate::{
     transition::{ShardEntry, Transition},
 };
 
-/// What the cache spends on a record beyond its bytes.
+/// The memory of a cached record beyond its bytes.
 const CACHE_OVERHEAD: u64 = 128;
 const IDS_PER_SCAN: u64 = 16_384;
 /// More changes than this take long enough to hold up other tasks on the thread.
@@ -51,7 +51,7 @@ impl Weighter<Id, Record> for RecordWeight {
     }
 }
 
-pub(crate) struct InMemory {
+pub(crate) struct HistoryAndIndex {
     pub history: History,
     pub index: Index,
 }
@@ -61,10 +61,10 @@ pub(crate) struct InMemory {
 pub struct Store {
     pub(crate) options: StoreOptions,
     pub(crate) database: Database,
-    /// Newest versions only. Filled and changed only under a lock on `memory`.
+    /// Holds only the newest version of each record. It is filled and changed only under a lock on `memory`.
     pub(crate) cache: Cache<Id, Record, RecordWeight, RandomState>,
-    pub(crate) memory: RwLock<InMemory>,
-    /// `None` once the store is closed.
+    pub(crate) memory: RwLock<HistoryAndIndex>,
+    /// The newest applied version, or `None` once the store is closed.
     applied: RwLock<Option<Arc<ShardVersion>>>,
     /// Wakes readers when `applied` changes. A `watch` channel would wake them in random order.
     applied_changed: Notify,
@@ -135,7 +135,7 @@ impl Store {
         let mut counts = Counts::default();
         counts.apply(counted, catalog.graphs());
         let view = Arc::new(ShardVersion { point, catalog, counts });
-        let memory = RwLock::new(InMemory { history: History::starting_at(view.clone()), index });
+        let memory = RwLock::new(HistoryAndIndex { history: History::starting_at(view.clone()), index });
         Ok(Arc::new(Self {
             options,
             database,
@@ -198,7 +198,7 @@ impl Store {
         Ok(latest)
     }
 
-    /// Returns when a reader needs a later position, or has since the last call.
+    /// Returns when a reader needs a later position, or at once if one has since the last call.
     pub async fn reader_waits(&self) {
         self.reader_waits.notified().await;
     }
@@ -211,8 +211,8 @@ impl Store {
         Ok(Snapshot { store: self.clone(), view: self.memory.read().history.view_at(position)? })
     }
 
-    /// Applies entries in one transaction, which also keeps the frames that they came in, and tells how
-    /// many vertices moved here. Only one task calls this. A failure closes the store.
+    /// Applies entries in one transaction, which also keeps the frames that they came in, and returns how many
+    /// vertices moved here. Only one task calls this. A failure closes the store.
     pub async fn apply(
         self: &Arc<Self>,
         entries: Vec<(LogPoint, Entry)>,
@@ -240,16 +240,17 @@ impl Store {
             })?;
         let Some(after) = steps.last().map(|step| step.view.clone()) else { return Ok(0) };
 
-        // The old versions come first: a reader that meets a new one in Redis must find them.
+        // History gets the old versions first, since a reader that meets a new one in the storage must find them.
         block_in_place_if(heavy, || {
             let history = &mut self.memory.write().history;
             steps.into_iter().for_each(|step| history.push(step));
         });
-        // A lone shard has nobody to pass them on to.
+        // Frames are kept for other shards, so a lone shard needs none.
         if after.catalog.membership().members > 1 {
             transaction.keep_frames(frames);
         }
-        // History hides these from every reader until the position is published, so Redis works meanwhile.
+        // History hides these changes from every reader until the position is published, so they can be made during
+        // the commit.
         let remember = || {
             let mut memory = self.memory.write();
             for (id, record) in records {
@@ -272,7 +273,7 @@ impl Store {
         Ok(vertices_received)
     }
 
-    /// Also finds out that the storage is gone, when nothing else has used it.
+    /// The storage's memory use. This call also detects a lost connection while the store is idle.
     pub async fn storage_usage(&self) -> Result<BackendUsage, StoreError> {
         self.database.0.usage().await.map_err(StoreError::from).inspect_err(|error| self.close_after(error))
     }
@@ -301,7 +302,8 @@ impl Store {
         history.prune(history.oldest_pin().min(needed_elsewhere), applied, self.options.history_bytes);
     }
 
-    /// Moves should pause, so that they do not push long readers out.
+    /// Whether the history is over half full. Moves should then pause, so that they do not evict what long readers
+    /// need.
     pub fn history_is_filling(&self) -> bool {
         self.memory.read().history.bytes() > self.options.history_bytes / 2
     }
@@ -317,7 +319,7 @@ impl Store {
         self.memory.read().index.size(quads)
     }
 
-    /// What the indexes will take at once after a few more inserts.
+    /// The memory that the indexes will allocate at once after a few more inserts.
     pub fn imminent_bytes(&self) -> u64 {
         self.memory.read().index.imminent_bytes()
     }

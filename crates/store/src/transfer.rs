@@ -26,9 +26,9 @@ pub enum SnapshotPart {
 }
 
 impl Snapshot {
-    /// Sends everything that the shard has at this position. It fails if writes fill the history
-    /// in the meantime, or if nobody listens any more. For another shard than this one, which
-    /// has to hold nothing, that is the catalog.
+    /// Sends everything that the shard has at this position. It fails if writes fill the history in the meantime, or
+    /// if the receiver is dropped. `shard` may also be a new shard that holds nothing, which then gets only the
+    /// catalog.
     pub async fn send_parts(
         &self,
         shard: ShardId,
@@ -45,7 +45,8 @@ impl Snapshot {
             let Some(mean) = records.iter().map(Record::size).sum::<usize>().checked_div(ids.len()) else {
                 break;
             };
-            // Grows slowly and shrinks at once, so that a run of large records is not fetched all together.
+            // The fetch size grows slowly and shrinks at once, so that a run of large records is not fetched all
+            // together.
             per_fetch = (PART_BYTES / mean.max(1)).clamp(1, MAX_RECORDS_PER_FETCH.min(2 * per_fetch));
             let mut records = ids.into_iter().zip(records);
             while let Some(part) = take_part(&mut records, record_bytes) {
@@ -98,7 +99,7 @@ fn change_bytes(change: &CatalogChange) -> usize {
     }
 }
 
-/// Writes another replica's snapshot into a storage. Until [`Self::finish`], no store opens on that.
+/// Writes another replica's snapshot into a storage. No store opens on that storage until [`Self::finish`].
 pub struct SnapshotInstaller {
     database: Database,
     shard: ShardId,

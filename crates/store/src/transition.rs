@@ -1,4 +1,4 @@
-//! Works out everything that some log entries do to one shard, without touching it.
+//! Computes everything that some log entries do to one shard, without changing it.
 
 use std::sync::Arc;
 
@@ -35,7 +35,7 @@ impl ShardEntry {
     }
 }
 
-/// The records that exist before these parts and that they change, in ascending order.
+/// The ids of the existing records that these entries change, in ascending order.
 pub fn records_needed(parts: &[ShardEntry]) -> Vec<Id> {
     let mut seen = HashSet::default();
     let changes = parts.iter().flat_map(|part| &part.records);
@@ -68,7 +68,7 @@ impl Transition {
         hub_threshold: usize,
     ) -> Result<Self, Corrupt> {
         let unchanged = |record: Record| Replacement { old: Some(record.clone()), new: Some(record) };
-        let mut draft = Draft {
+        let mut pending = PendingChanges {
             shard,
             catalog: from.catalog.clone(),
             counts: from.counts.clone(),
@@ -82,8 +82,8 @@ impl Transition {
         let (mut point, mut steps, mut catalog_changes) = (from.point, Vec::new(), Vec::new());
         for part in parts {
             point = part.point;
-            part.catalog.iter().for_each(|change| draft.change_catalog(change));
-            steps.push(draft.step(
+            part.catalog.iter().for_each(|change| pending.change_catalog(change));
+            steps.push(pending.step(
                 point,
                 part.catalog.iter().map(|change| change.keys().len()).sum(),
                 part.records,
@@ -94,23 +94,23 @@ impl Transition {
         if from.point.position == 0 {
             transaction.set_format();
         }
-        transaction.replace_catalog(&from.catalog, &draft.catalog, catalog_changes)?;
-        transaction.replace_names(draft.names)?;
-        transaction.replace_records(&draft.records);
+        transaction.replace_catalog(&from.catalog, &pending.catalog, catalog_changes)?;
+        transaction.replace_names(pending.names)?;
+        transaction.replace_records(&pending.records);
         transaction.set_metadata(
             Item::State,
-            &ShardHeader::new(shard, point, &draft.catalog, transaction.digest()),
+            &ShardHeader::new(shard, point, &pending.catalog, transaction.digest()),
         )?;
-        let Draft { records, index, vertices_received, .. } = draft;
+        let PendingChanges { records, index, vertices_received, .. } = pending;
         Ok(Self { steps, transaction, records, index, vertices_received })
     }
 }
 
-struct Draft {
+struct PendingChanges {
     shard: ShardId,
     catalog: Catalog,
     counts: Counts,
-    /// What the step under way does to `counts`.
+    /// What the current entry does to `counts`.
     counted: CountChanges,
     records: HashMap<Id, Replacement<Record>>,
     names: HashMap<String, Replacement<Id>>,
@@ -119,7 +119,7 @@ struct Draft {
     vertices_received: u64,
 }
 
-impl Draft {
+impl PendingChanges {
     fn change_catalog(&mut self, change: &CatalogChange) {
         match change {
             CatalogChange::Vocabulary { id, .. } => {

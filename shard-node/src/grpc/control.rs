@@ -78,7 +78,7 @@ impl Control for ControlService {
             let (owner, copies) = (snapshot.catalog().owner(id)?.0.into(), snapshot.catalog().copies());
             let [keepers, ids_only_keepers] = [Form::Full, Form::IdsOnly].map(|wanted| {
                 copies
-                    .keepers(id)
+                    .holders(id)
                     .filter(|(_, form)| *form == wanted)
                     .map(|(shard, _)| shard.0.into())
                     .collect()

@@ -108,7 +108,7 @@ impl Supervisor {
     }
 
     async fn remove(&self, pod: PodId, whole_shard: bool) {
-        let objection = removal::objection(&self.world.volume(pod), pod.shard, whole_shard, &self.world.log()).await;
+        let objection = removal::reason_to_keep(&self.world.volume(pod), pod.shard, whole_shard, &self.world.log()).await;
         // A pod that has yet to learn that its shard has left is asked again later.
         if objection.unwrap().is_none() {
             self.state.lock().pods.remove(&pod);

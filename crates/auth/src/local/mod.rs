@@ -1,7 +1,7 @@
 //! How a server on loopback tells the user who started it from the machine's other users.
 //!
-//! Linux says who owns the other end of a connection. Where the system does not, the server leaves a token
-//! where only its own user's `shoal` finds it.
+//! Linux reports who owns the other end of a connection. On a system that does not, the server writes a token to a
+//! file that only its own user can read.
 
 mod published;
 #[cfg(target_os = "linux")]
@@ -23,8 +23,8 @@ fn owner(_: SocketAddr, _: SocketAddr) -> io::Result<u32> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
-/// Whether this system tells who is calling. Some Linux kernels and sandboxes do not, so it is tried out.
-/// With `SHOAL_REQUIRE_TOKEN` set, the system is not asked.
+/// Whether this system reports the user of a connection. Some Linux kernels and sandboxes do not, so this makes a
+/// test connection. It is always false with `SHOAL_REQUIRE_TOKEN` set.
 pub fn can_identify_users() -> bool {
     let trial = || {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
@@ -34,11 +34,11 @@ pub fn can_identify_users() -> bool {
     std::env::var_os("SHOAL_REQUIRE_TOKEN").is_none_or(|value| value.is_empty()) && trial().unwrap_or(false)
 }
 
-/// Whether the other end of an accepted connection belongs to this process's user. In any doubt it does not.
+/// Whether the other end of an accepted connection belongs to this process's user. Any error counts as no.
 pub fn is_from_own_user(stream: &TcpStream) -> bool {
     let ask = || {
         let is_own = is_own(stream.peer_addr()?, stream.local_addr()?)?;
-        // Had this connection been reset, the answer could be about a newer one with the same addresses.
+        // If this connection has been reset, the answer could be about a newer one with the same addresses.
         stream.peer_addr().map(|_| is_own)
     };
     ask().unwrap_or(false)

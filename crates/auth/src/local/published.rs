@@ -12,7 +12,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-/// The token can be found until this is dropped.
+/// [`find_token`] finds the token until this value is dropped.
 pub struct PublishedToken {
     _lock: File,
 }
@@ -27,11 +27,12 @@ impl PublishedToken {
 
     fn in_folder(folder: &Path, address: SocketAddr, token: &str) -> io::Result<Self> {
         DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
-        let draft = folder.join(format!("{}.new", name(address)));
-        let mut file = File::options().write(true).create(true).truncate(true).mode(0o600).open(&draft)?;
+        let temporary = folder.join(format!("{}.new", name(address)));
+        let mut file =
+            File::options().write(true).create(true).truncate(true).mode(0o600).open(&temporary)?;
         file.try_lock()?;
         file.write_all(token.as_bytes())?;
-        fs::rename(draft, folder.join(name(address)))?;
+        fs::rename(temporary, folder.join(name(address)))?;
         Ok(Self { _lock: file })
     }
 }

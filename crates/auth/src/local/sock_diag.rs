@@ -30,7 +30,7 @@ const REPLY_BYTES: usize = 88;
 /// The user whose socket is connected from `caller` to `server`.
 pub fn owner(caller: SocketAddr, server: SocketAddr) -> io::Result<u32> {
     let mut kernel = Socket::new(AF_NETLINK.into(), Type::DGRAM, Some(NETLINK_SOCK_DIAG.into()))?;
-    // The reply is there when `send` returns.
+    // The kernel has queued its reply by the time that `send` returns.
     kernel.set_nonblocking(true)?;
     kernel.send(&request(caller, server))?;
     let mut reply = [0; REPLY_BYTES];
@@ -45,7 +45,7 @@ pub fn owner(caller: SocketAddr, server: SocketAddr) -> io::Result<u32> {
     }
 }
 
-/// An `nlmsghdr` and an `inet_diag_req_v2`.
+/// Encodes the request, which is an `nlmsghdr` and an `inet_diag_req_v2`.
 fn request(caller: SocketAddr, server: SocketAddr) -> Vec<u8> {
     // A connection between IPv4-mapped addresses is one of IPv4, whatever the families of its sockets.
     let [from, to] = [caller, server].map(|address| address.ip().to_canonical());

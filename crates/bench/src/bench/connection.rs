@@ -10,7 +10,7 @@ use reqwest::{
 };
 use shoal_client::{CONNECT_TIMEOUT, Endpoint, HttpSettings, RequestError, root_cause};
 
-use crate::workload::{Question, Workload};
+use crate::workload::{QueryBody, Workload};
 
 /// A longer query goes by POST, since servers limit the length of a URL.
 const MAX_GET_BYTES: usize = 4000;
@@ -44,10 +44,10 @@ impl Server {
         let (host, port) =
             (url.host_str().unwrap_or_default(), url.port_or_known_default().unwrap_or_default());
         let requests = workload.queries.iter().map(|query| {
-            let (request, accept) = match &query.question {
-                Question::Solutions(text) => (encode(&url, text), SPARQL_RESULTS),
-                Question::Graph(text) => (encode(&url, text), N_TRIPLES),
-                Question::Traversal(traversal) => {
+            let (request, accept) = match &query.body {
+                QueryBody::Solutions(text) => (encode(&url, text), SPARQL_RESULTS),
+                QueryBody::Graph(text) => (encode(&url, text), N_TRIPLES),
+                QueryBody::Traversal(traversal) => {
                     let content = Some((JSON, serde_json::to_vec(traversal)?.into()));
                     (EncodedRequest { url: endpoint.route("traverse"), content }, JSON)
                 }

@@ -4,7 +4,7 @@ mod connection;
 mod replay;
 mod report;
 mod rows;
-mod tally;
+mod stats;
 mod timeline;
 
 use std::{path::PathBuf, time::Duration};
@@ -14,14 +14,14 @@ use shoal_client::{DEFAULT_ENDPOINT, Endpoint, output};
 use tokio::time::Instant;
 
 pub use self::{
-    replay::{Pressure, Replay},
+    replay::{ClientFlags, Replay},
     report::natural_order,
     rows::traversal_rows,
-    tally::{Counts, Tally},
+    stats::{QueryStats, RunStats},
     timeline::activity_by_shard,
 };
 use self::{report::Report, timeline::Timeline};
-use crate::workload::{Destination, Templates, Workload};
+use crate::workload::{Destination, TemplateFilter, Workload};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -42,17 +42,17 @@ pub struct Args {
     interval: Duration,
 
     #[command(flatten)]
-    templates: Templates,
+    templates: TemplateFilter,
 
     #[command(flatten)]
-    pressure: Pressure,
+    client_flags: ClientFlags,
 
     /// Print one JSON object at the end, and nothing else
     #[arg(long)]
     json: bool,
 }
 
-/// A bare number is seconds.
+/// Parses a duration. A bare number is in seconds.
 pub fn positive_duration(text: &str) -> Result<Duration> {
     let duration = text.parse().map(Duration::from_secs).or_else(|_| humantime::parse_duration(text))?;
     let allowed = Duration::from_millis(1)..=Duration::from_secs(365 * 24 * 3600);
@@ -62,23 +62,24 @@ pub fn positive_duration(text: &str) -> Result<Duration> {
 
 pub async fn run(args: Args) -> Result<()> {
     let workload = args.templates.select(Workload::read(&args.files, &Destination::AnyServer)?)?;
-    let replay = Replay::new(&workload, &args.endpoints, args.pressure)?;
+    let replay = Replay::new(&workload, &args.endpoints, args.client_flags)?;
     replay.check_reachable().await?;
     let mut timeline = Timeline::start(&args.endpoints, !args.json).await?;
 
     let started = Instant::now();
-    let goes_on =
+    let should_continue =
         |sent| args.duration.map_or(sent < workload.queries.len(), |duration| started.elapsed() < duration);
     tokio::select! {
-        () = replay.run(goes_on) => {}
+        () = replay.run(should_continue) => {}
         failure = timeline.follow(args.interval, || replay.answered()) => failure?,
         _ = tokio::signal::ctrl_c() => anyhow::bail!("interrupted"),
     }
     let elapsed = started.elapsed();
     let (samples, locality) = timeline.finish(args.interval, replay.answered()).await?;
 
-    let report = Report::new(&workload, &replay.finish()?, elapsed, args.pressure.clients, samples, locality);
+    let report =
+        Report::new(&workload, &replay.finish()?, elapsed, args.client_flags.clients, samples, locality);
     let printed =
         output::line(if args.json { serde_json::to_string_pretty(&report)? } else { report.to_string() });
-    report.verdict().and(printed)
+    report.ensure_all_correct().and(printed)
 }

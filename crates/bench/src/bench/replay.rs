@@ -14,15 +14,15 @@ use tokio::time::{Instant, sleep, timeout};
 use super::{
     connection::{Connection, Server},
     positive_duration, rows,
-    tally::Tally,
+    stats::RunStats,
 };
-use crate::workload::{Question, Workload};
+use crate::workload::{QueryBody, Workload};
 
 /// Keeps a client from spinning while a server is down.
 const PAUSE_AFTER_DISCONNECT: Duration = Duration::from_millis(10);
 
 #[derive(Clone, Copy, clap::Args)]
-pub struct Pressure {
+pub struct ClientFlags {
     /// How many queries are in flight at once
     #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub clients: u16,
@@ -35,19 +35,19 @@ pub struct Pressure {
 pub struct Replay<'a> {
     workload: &'a Workload,
     servers: Vec<Server>,
-    pressure: Pressure,
-    tally: RefCell<Tally>,
+    client_flags: ClientFlags,
+    stats: RefCell<RunStats>,
     sent: Cell<usize>,
-    /// A refusal of the token, at which a client gives up.
-    lockout: Cell<Option<anyhow::Error>>,
+    /// The error of a request whose token was refused. The client that gets one stops.
+    auth_failure: Cell<Option<anyhow::Error>>,
 }
 
 impl<'a> Replay<'a> {
-    pub fn new(workload: &'a Workload, endpoints: &[Endpoint], pressure: Pressure) -> Result<Self> {
+    pub fn new(workload: &'a Workload, endpoints: &[Endpoint], client_flags: ClientFlags) -> Result<Self> {
         let servers =
             endpoints.iter().map(|endpoint| Server::new(endpoint, workload)).collect::<Result<_>>()?;
-        let tally = Tally::new(workload)?.into();
-        Ok(Self { workload, servers, pressure, tally, sent: Cell::new(0), lockout: Cell::new(None) })
+        let stats = RunStats::new(workload)?.into();
+        Ok(Self { workload, servers, client_flags, stats, sent: Cell::new(0), auth_failure: Cell::new(None) })
     }
 
     pub async fn check_reachable(&self) -> Result<()> {
@@ -57,46 +57,46 @@ impl<'a> Replay<'a> {
         Ok(())
     }
 
-    /// Goes round the workload while `goes_on`, which is told how many queries have been sent. Then it
-    /// waits for their answers.
-    pub async fn run(&self, goes_on: impl Fn(usize) -> bool) {
+    /// Repeats the workload while `should_continue`, which is given the number of queries sent so far. Then it waits
+    /// for the answers that are outstanding.
+    pub async fn run(&self, should_continue: impl Fn(usize) -> bool) {
         let clients: FuturesUnordered<_> =
-            (0..self.pressure.clients).map(|_| self.client(&goes_on)).collect();
+            (0..self.client_flags.clients).map(|_| self.client(&should_continue)).collect();
         clients.collect().await
     }
 
     pub fn answered(&self) -> u64 {
-        self.tally.borrow().answered()
+        self.stats.borrow().answered()
     }
 
-    pub fn finish(self) -> Result<Tally> {
-        self.lockout.into_inner().map_or(Ok(self.tally.into_inner()), Err)
+    pub fn finish(self) -> Result<RunStats> {
+        self.auth_failure.into_inner().map_or(Ok(self.stats.into_inner()), Err)
     }
 
-    async fn client(&self, goes_on: &impl Fn(usize) -> bool) {
+    async fn client(&self, should_continue: &impl Fn(usize) -> bool) {
         let mut connections: Vec<_> = self.servers.iter().map(Connection::new).collect();
         let mut body = Vec::new();
-        while goes_on(self.sent.get()) {
+        while should_continue(self.sent.get()) {
             let sent = self.sent.replace(self.sent.get() + 1);
-            let (query, server) = turn(sent, self.workload.queries.len(), self.servers.len());
+            let (query, server) = query_and_server(sent, self.workload.queries.len(), self.servers.len());
             let connection = &mut connections[server];
             let started = Instant::now();
-            let reply = timeout(self.pressure.timeout, connection.send(query, &mut body)).await;
+            let reply = timeout(self.client_flags.timeout, connection.send(query, &mut body)).await;
             let latency = started.elapsed();
             let reply = reply.unwrap_or_else(|_| Err(anyhow!("no answer within --timeout")));
             let reply = match reply {
-                Err(error) if is_lockout(&error) => return self.lockout.set(Some(error)),
+                Err(error) if is_auth_failure(&error) => return self.auth_failure.set(Some(error)),
                 reply => reply,
             };
             let query = &self.workload.queries[query];
             let rounds = reply.as_ref().ok().copied().flatten();
-            let rows = reply.and_then(|_| match query.question {
-                Question::Solutions(_) => rows::count(&body),
-                Question::Graph(_) => rows::count_triples(&body),
-                Question::Traversal(_) => rows::count_traversed(&body),
+            let rows = reply.and_then(|_| match query.body {
+                QueryBody::Solutions(_) => rows::count(&body),
+                QueryBody::Graph(_) => rows::count_triples(&body),
+                QueryBody::Traversal(_) => rows::count_traversed(&body),
             });
             let disconnected = rows.is_err() && !connection.is_open();
-            self.tally.borrow_mut().record(query, rows, latency, rounds);
+            self.stats.borrow_mut().record(query, rows, latency, rounds);
             if disconnected {
                 sleep(PAUSE_AFTER_DISCONNECT).await;
             }
@@ -104,12 +104,13 @@ impl<'a> Replay<'a> {
     }
 }
 
-fn is_lockout(error: &anyhow::Error) -> bool {
+fn is_auth_failure(error: &anyhow::Error) -> bool {
     error.downcast_ref().and_then(RequestError::status) == Some(StatusCode::UNAUTHORIZED)
 }
 
-/// Each pass starts one server further on, so that no query always meets the same one.
-fn turn(sent: usize, queries: usize, servers: usize) -> (usize, usize) {
+/// The query and the server for request number `sent`. Each pass shifts the servers by one, so that a query does not
+/// always go to the same one.
+fn query_and_server(sent: usize, queries: usize, servers: usize) -> (usize, usize) {
     let (pass, query) = (sent / queries, sent % queries);
     (query, (query + pass) % servers)
 }
@@ -120,7 +121,7 @@ mod tests {
 
     #[test]
     fn every_query_meets_every_server() {
-        let turns: std::collections::BTreeSet<_> = (0..32).map(|sent| turn(sent, 8, 4)).collect();
-        assert_eq!(turns.len(), 32);
+        let pairs: std::collections::BTreeSet<_> = (0..32).map(|sent| query_and_server(sent, 8, 4)).collect();
+        assert_eq!(pairs.len(), 32);
     }
 }

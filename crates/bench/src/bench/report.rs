@@ -10,7 +10,7 @@ use shoal_client::{
 };
 
 use super::{
-    tally::{Counts, Tally},
+    stats::{QueryStats, RunStats},
     timeline::{Locality, Sample},
 };
 use crate::workload::Workload;
@@ -20,27 +20,27 @@ use crate::workload::Workload;
 pub struct Report {
     seconds: f64,
     clients: u16,
-    /// Of those that were answered.
+    /// Counts only the queries that were answered.
     queries_per_second: f64,
     #[serde(flatten)]
-    all: Figures,
+    all: Summary,
     #[serde(flatten)]
     locality: Option<Locality>,
-    templates: Vec<Template>,
+    templates: Vec<TemplateSummary>,
     timeline: Vec<Sample>,
     failures: Vec<String>,
 }
 
 #[derive(Serialize)]
-struct Template {
+struct TemplateSummary {
     template: String,
     #[serde(flatten)]
-    figures: Figures,
+    summary: Summary,
 }
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Figures {
+struct Summary {
     queries: u64,
     wrong: u64,
     errors: u64,
@@ -51,9 +51,9 @@ struct Figures {
     max_rounds: Option<u64>,
 }
 
-impl Figures {
-    fn of(counts: &Counts) -> Self {
-        let Counts { latencies, wrong, errors, unchecked, rounds, .. } = counts;
+impl Summary {
+    fn of(counts: &QueryStats) -> Self {
+        let QueryStats { latencies, wrong, errors, unchecked, rounds, .. } = counts;
         let millis =
             |quantile| (!latencies.is_empty()).then(|| latencies.value_at_quantile(quantile) as f64 / 1e3);
         Self {
@@ -64,46 +64,46 @@ impl Figures {
             p50_ms: millis(0.5),
             p99_ms: millis(0.99),
             mean_rounds: rounds.mean(),
-            max_rounds: rounds.most,
+            max_rounds: rounds.max,
         }
     }
 
     fn row(&self, name: &str) -> [String; 8] {
         let figure = |value: Option<f64>| value.map_or_else(|| "-".to_owned(), |value| format!("{value:.2}"));
         let [p50, p99, mean] = [self.p50_ms, self.p99_ms, self.mean_rounds].map(figure);
-        let most = self.max_rounds.map_or_else(|| "-".to_owned(), count);
-        [name.to_owned(), count(self.queries), p50, p99, mean, most, count(self.wrong), count(self.errors)]
+        let max = self.max_rounds.map_or_else(|| "-".to_owned(), count);
+        [name.to_owned(), count(self.queries), p50, p99, mean, max, count(self.wrong), count(self.errors)]
     }
 }
 
 impl Report {
     pub fn new(
         workload: &Workload,
-        tally: &Tally,
+        stats: &RunStats,
         elapsed: Duration,
         clients: u16,
         timeline: Vec<Sample>,
         locality: Option<Locality>,
     ) -> Self {
-        let mut templates: Vec<_> = (workload.templates.iter().zip(&tally.templates))
-            .map(|(name, counts)| Template { template: name.clone(), figures: Figures::of(counts) })
+        let mut templates: Vec<_> = (workload.templates.iter().zip(&stats.templates))
+            .map(|(name, counts)| TemplateSummary { template: name.clone(), summary: Summary::of(counts) })
             .collect();
         templates.sort_by_cached_key(|template| natural_order(&template.template));
         Self {
             seconds: elapsed.as_secs_f64(),
             clients,
-            queries_per_second: tally.answered() as f64 / elapsed.as_secs_f64(),
-            all: Figures::of(&tally.all),
+            queries_per_second: stats.answered() as f64 / elapsed.as_secs_f64(),
+            all: Summary::of(&stats.all),
             locality,
             templates,
             timeline,
-            failures: tally.failures.clone(),
+            failures: stats.failures.clone(),
         }
     }
 
-    /// An error, with examples, unless every query was answered rightly.
-    pub fn verdict(&self) -> Result<()> {
-        let Figures { wrong, errors, .. } = self.all;
+    /// Fails, with examples, unless every query was answered correctly.
+    pub fn ensure_all_correct(&self) -> Result<()> {
+        let Summary { wrong, errors, .. } = self.all;
         ensure!(
             wrong == 0 && errors == 0,
             "{} and {}, such as:\n  {}",
@@ -115,7 +115,7 @@ impl Report {
     }
 }
 
-/// Puts Q2 before Q10.
+/// A sort key that puts Q2 before Q10.
 pub fn natural_order(name: &str) -> (String, usize, String) {
     (
         name.trim_end_matches(|character: char| character.is_ascii_digit()).to_owned(),
@@ -126,10 +126,10 @@ pub fn natural_order(name: &str) -> (String, usize, String) {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rows = self.templates.iter().map(|template| template.figures.row(&template.template));
+        let rows = self.templates.iter().map(|template| template.summary.row(&template.template));
         let header =
             ["template", "queries", "p50 ms", "p99 ms", "mean rounds", "max rounds", "wrong", "errors"];
-        writeln!(f, "\n{}\n", table::of_figures(header, rows.chain([self.all.row("all")])))?;
+        writeln!(f, "\n{}\n", table::numeric(header, rows.chain([self.all.row("all")])))?;
         let (rate, clients) =
             (count(self.queries_per_second.round() as u64), counted(self.clients.into(), "client"));
         write!(f, "{rate} queries/s over {:.1} s with {clients}", self.seconds)?;
@@ -147,25 +147,25 @@ impl fmt::Display for Report {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::workload::{Query, Question};
+    use crate::workload::{Query, QueryBody};
 
     /// A run of one query that should give three rows, in which answer number n took n milliseconds
     /// and n mod 4 rounds.
     fn report(answers: Vec<Result<u64>>) -> Report {
-        let question = Question::Solutions("q".into());
-        let query = Query { template: 0, question, rows: Some(3), origin: "w: line 1".into() };
+        let body = QueryBody::Solutions("q".into());
+        let query = Query { template: 0, body, rows: Some(3), origin: "w: line 1".into() };
         let workload = Workload { templates: vec!["A".into()], queries: vec![query] };
-        let mut tally = Tally::new(&workload).unwrap();
+        let mut stats = RunStats::new(&workload).unwrap();
         for (millis, rows) in (1..).zip(answers) {
-            tally.record(&workload.queries[0], rows, Duration::from_millis(millis), Some(millis % 4));
+            stats.record(&workload.queries[0], rows, Duration::from_millis(millis), Some(millis % 4));
         }
-        Report::new(&workload, &tally, Duration::from_secs(2), 1, Vec::new(), None)
+        Report::new(&workload, &stats, Duration::from_secs(2), 1, Vec::new(), None)
     }
 
     #[test]
     fn right_answers_give_throughput_and_percentiles() {
         let report = report((0..200).map(|_| Ok(3)).collect());
-        report.verdict().unwrap();
+        report.ensure_all_correct().unwrap();
         assert_eq!(report.queries_per_second, 100.0);
         assert!((100.0..=101.0).contains(&report.all.p50_ms.unwrap()));
         assert!((198.0..=200.0).contains(&report.all.p99_ms.unwrap()));
@@ -174,14 +174,17 @@ mod tests {
 
     #[test]
     fn one_wrong_count_fails_the_run_and_is_located() {
-        let verdict = report(vec![Ok(3), Ok(2)]).verdict().unwrap_err().to_string();
-        assert_eq!(verdict, "1 wrong row count and 0 errors, such as:\n  w: line 1: expected 3 rows, got 2");
+        let ensure_all_correct = report(vec![Ok(3), Ok(2)]).ensure_all_correct().unwrap_err().to_string();
+        assert_eq!(
+            ensure_all_correct,
+            "1 wrong row count and 0 errors, such as:\n  w: line 1: expected 3 rows, got 2"
+        );
     }
 
     #[test]
     fn an_error_fails_the_run_and_adds_no_throughput() {
         let report = report(vec![Err(anyhow::anyhow!("refused"))]);
-        assert!(report.verdict().unwrap_err().to_string().contains("w: line 1: refused"));
+        assert!(report.ensure_all_correct().unwrap_err().to_string().contains("w: line 1: refused"));
         assert_eq!((report.all.queries, report.queries_per_second), (1, 0.0));
     }
 }

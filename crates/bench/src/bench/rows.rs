@@ -12,18 +12,18 @@ struct Answer {
 
 #[derive(Deserialize)]
 struct Results {
-    /// The items have no size, so this list is only a counter.
+    /// The items are zero-sized, so this list only counts them.
     bindings: Vec<IgnoredAny>,
 }
 
-/// An `ASK` has one row when it is true. An answer that is cut short is an error.
+/// Counts the rows of SPARQL results in JSON. A true `ASK` has one row. A truncated answer is an error.
 pub fn count(json: &[u8]) -> Result<u64> {
     let answer: Answer = serde_json::from_slice(json).context("the answer is not SPARQL results in JSON")?;
     let rows = answer.results.map(|results| results.bindings.len() as u64);
     rows.or(answer.boolean.map(u64::from)).context("the answer has neither results nor a boolean")
 }
 
-/// In N-Triples, where each has a line.
+/// Counts the triples of N-Triples, which has one on each line.
 pub fn count_triples(text: &[u8]) -> Result<u64> {
     let lines = text.split(|byte| *byte == b'\n').map(<[u8]>::trim_ascii);
     lines.filter(|line| !line.is_empty() && !line.starts_with(b"#")).try_fold(0, |triples, line| {
@@ -36,7 +36,7 @@ pub fn count_traversed(json: &[u8]) -> Result<u64> {
     Ok(traversal_rows(&serde_json::from_slice(json).context("the answer is not that of a traversal")?))
 }
 
-/// A path counts its vertices, so that only a missing one has no rows.
+/// A path's rows are its vertices, so zero rows means that there is no path.
 pub fn traversal_rows(answer: &TraversalResponse) -> u64 {
     match answer {
         TraversalResponse::Vertices { vertices } | TraversalResponse::Path { path: vertices } => {

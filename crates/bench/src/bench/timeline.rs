@@ -12,21 +12,21 @@ use shoal_client::{
 use tokio::time::{Instant, sleep_until, timeout};
 
 const STATUS_TIMEOUT: Duration = Duration::from_secs(5);
-/// A longer run keeps its latest samples.
+/// A run with more samples than this keeps the latest.
 const MAX_SAMPLES: usize = 100_000;
 
 /// One interval of the run.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Sample {
-    /// When the interval ended.
+    /// The end of the interval, counted from the start of the run.
     seconds: f64,
     queries_per_second: f64,
     #[serde(flatten)]
     locality: Option<Locality>,
 }
 
-/// What the whole cluster did, for other clients too.
+/// The locality of all queries on the cluster, including those of other clients.
 #[derive(Clone, Copy, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Locality {
@@ -67,7 +67,7 @@ impl Timeline {
         Ok(Self { cluster, print, started: now, sampled: now, answered: 0, total, samples: VecDeque::new() })
     }
 
-    /// Takes a sample each `interval`. Returns only if it cannot be printed.
+    /// Takes a sample each `interval`. Returns only if printing fails.
     pub async fn follow(&mut self, interval: Duration, answered: impl Fn() -> u64) -> Result<()> {
         let mut next = self.started;
         loop {
@@ -78,13 +78,13 @@ impl Timeline {
         }
     }
 
-    /// The samples, and the locality of the whole run.
+    /// Returns the samples, and the locality of the whole run.
     pub async fn finish(
         mut self,
         interval: Duration,
         answered: u64,
     ) -> Result<(Vec<Sample>, Option<Locality>)> {
-        // A rate over the last few moments would be noise.
+        // The last interval is dropped if it is so short that its rate would be noise.
         let long_enough = self.samples.is_empty() || self.sampled.elapsed() >= interval / 2;
         let sample = self.sample(answered).await;
         if long_enough {
@@ -149,7 +149,8 @@ fn activity_between(earlier: &ClusterStatus, later: &ClusterStatus) -> Activity 
     activity_by_shard(earlier, later).sum()
 }
 
-/// A shard that was silent at either moment is left out, since its counters are unknown.
+/// Each shard's activity between two statuses. A shard that was not ready in both is left out, since its counters are
+/// unknown.
 pub fn activity_by_shard(earlier: &ClusterStatus, later: &ClusterStatus) -> impl Iterator<Item = Activity> {
     let shards =
         earlier.shards.iter().zip(&later.shards).filter(|(earlier, later)| earlier.ready && later.ready);

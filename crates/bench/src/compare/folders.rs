@@ -8,13 +8,13 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
-pub struct Folders {
+pub struct DataFolders {
     root: PathBuf,
     /// Deletes `root`, unless that is to be kept.
     temporary: Option<TempDir>,
 }
 
-impl Folders {
+impl DataFolders {
     pub fn new(keep: Option<&Path>) -> Result<Self> {
         let Some(root) = keep else {
             let temporary =
@@ -31,7 +31,7 @@ impl Folders {
         self.root.join("loaded")
     }
 
-    /// The loaded cluster must have stopped.
+    /// Copies the loaded cluster, which must have stopped, to a folder for this run.
     pub fn copy_for(&self, run: &str) -> Result<PathBuf> {
         let folder = self.root.join(run);
         copy(&self.loaded(), &folder)

@@ -1,71 +1,70 @@
-//! The plans of one run, and since when the loop has been quiet. Times count from the run's start.
+//! The plans of one run, and since when the adaptation loop has been quiet. Times count from the run's start.
 
 use std::{collections::BTreeMap, time::Duration};
 
 use shoal_adapt::{Action, Plan, PlanState, Report};
 
-/// The loop reports only its latest plans, so they are collected here.
+/// The adaptation loop reports only its latest plans, so they are collected here.
 #[derive(Default)]
-pub struct History {
-    plans: BTreeMap<u64, Followed>,
+pub struct PlanHistory {
+    plans: BTreeMap<u64, TrackedPlan>,
     quiet_since: Option<Duration>,
 }
 
-pub struct Followed {
+pub struct TrackedPlan {
     pub plan: Plan,
     pub began: Duration,
     pub ended: Option<Duration>,
-    most_steps_done: u32,
+    max_steps_done: u32,
 }
 
-impl History {
-    /// Takes in what the loop says at `now`, and returns the plans that have just ended.
+impl PlanHistory {
+    /// Records the loop's report at `now`, and returns the plans that have just ended.
     pub fn observe<'a>(&mut self, report: &'a Report, now: Duration) -> Vec<&'a Plan> {
         let mut just_ended = Vec::new();
         for plan in &report.plans {
-            let new = || Followed { plan: plan.clone(), began: now, ended: None, most_steps_done: 0 };
-            let followed = self.plans.entry(plan.number()).or_insert_with(new);
-            followed.plan.clone_from(plan);
-            followed.most_steps_done = followed.most_steps_done.max(plan.steps_done);
+            let new = || TrackedPlan { plan: plan.clone(), began: now, ended: None, max_steps_done: 0 };
+            let tracked = self.plans.entry(plan.number()).or_insert_with(new);
+            tracked.plan.clone_from(plan);
+            tracked.max_steps_done = tracked.max_steps_done.max(plan.steps_done);
             if !plan.state.has_ended() {
-                followed.ended = None;
-            } else if followed.ended.is_none() {
-                followed.ended = Some(now);
+                tracked.ended = None;
+            } else if tracked.ended.is_none() {
+                tracked.ended = Some(now);
                 just_ended.push(plan);
             }
         }
-        let rests = ["Idle", "Settled"].iter().any(|state| report.state.starts_with(state));
+        let is_idle = ["Idle", "Settled"].iter().any(|state| report.state.starts_with(state));
         let is_quiet =
-            rests && just_ended.is_empty() && report.plans.iter().all(|plan| plan.state.has_ended());
+            is_idle && just_ended.is_empty() && report.plans.iter().all(|plan| plan.state.has_ended());
         self.quiet_since = is_quiet.then(|| self.quiet_since.unwrap_or(now));
         just_ended
     }
 
-    /// How much of the time from `start` to `now` the present quiet has lasted.
+    /// How long the loop has been quiet at `now`, counting from `start` at the earliest.
     pub fn quiet_for(&self, start: Duration, now: Duration) -> Duration {
         self.quiet_since.map_or(Duration::ZERO, |since| now.saturating_sub(since.max(start)))
     }
 
-    pub fn plans(&self) -> impl Iterator<Item = &Followed> {
+    pub fn plans(&self) -> impl Iterator<Item = &TrackedPlan> {
         self.plans.values()
     }
 
     pub fn done_since(&self, start: Duration) -> usize {
-        self.plans()
-            .filter(|followed| followed.began >= start && followed.plan.state == PlanState::Done)
-            .count()
+        self.plans().filter(|tracked| tracked.began >= start && tracked.plan.state == PlanState::Done).count()
     }
 
     /// The time from `start` to the end of the last plan; zero if none ended after it.
     pub fn busy_after(&self, start: Duration) -> Duration {
-        self.plans().filter_map(|followed| followed.ended).max().unwrap_or(start).saturating_sub(start)
+        self.plans().filter_map(|tracked| tracked.ended).max().unwrap_or(start).saturating_sub(start)
     }
 
-    /// A plan counts in proportion to its steps, and a step that was undone counts twice.
+    /// The bytes that move plans have sent. A plan counts in proportion to its finished steps, and an undone step
+    /// counts twice.
     pub fn bytes_moved(&self) -> u64 {
-        let moves = self.plans().filter(|followed| followed.plan.action == Action::Move);
-        let bytes = |Followed { plan, most_steps_done, .. }: &Followed| {
-            let steps = 2 * u64::from(*most_steps_done) - u64::from(plan.steps_done);
+        let moves = self.plans().filter(|tracked| tracked.plan.action == Action::Move);
+        let bytes = |TrackedPlan { plan, max_steps_done, .. }: &TrackedPlan| {
+            let steps = 2 * u64::from(*max_steps_done) - u64::from(plan.steps_done);
             plan.bytes.saturating_mul(steps) / u64::from(plan.steps.max(1))
         };
         moves.map(bytes).sum()
@@ -104,7 +103,7 @@ mod tests {
             report("Settled: ", &[(PlanState::Verifying, 4)]),
             report("Settled: ", &[(PlanState::Done, 4)]),
         ] {
-            let mut history = History::default();
+            let mut history = PlanHistory::default();
             history.observe(&report("Idle", &[]), at(0));
             assert_eq!([history.quiet_for(at(0), at(5)), history.quiet_for(at(3), at(5))], [at(5), at(2)]);
             history.observe(&disturbance, at(5));
@@ -114,7 +113,7 @@ mod tests {
 
     #[test]
     fn a_reverted_move_counts_there_and_back_and_is_not_done() {
-        let mut history = History::default();
+        let mut history = PlanHistory::default();
         history.observe(&report("Adapting", &[(PlanState::Verifying, 4)]), at(3));
         history.observe(&report("Adapting", &[(PlanState::Reverted, 0), (PlanState::Applying, 1)]), at(7));
         assert_eq!((history.bytes_moved(), history.done_since(at(0))), (2250, 0));

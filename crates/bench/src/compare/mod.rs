@@ -1,13 +1,13 @@
 //! `shoal compare`: what each planner gains on a graph and its queries, measured on local clusters.
 
-mod contender;
+mod base_spec;
 mod folders;
-mod halves;
 mod history;
-mod outcome;
 mod report;
-mod setup;
-mod trial;
+mod result;
+mod run;
+mod split;
+mod strategy;
 
 use std::{fs, path::PathBuf, time::Duration};
 
@@ -22,11 +22,12 @@ use shoal_local::up::Cluster;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use self::{
-    contender::Contender, folders::Folders, halves::Halves, report::Report, setup::Setup, trial::Trial,
+    base_spec::BaseSpec, folders::DataFolders, report::Comparison, run::Run, split::WorkloadSplit,
+    strategy::Strategy,
 };
 use crate::{
-    bench::{Pressure, positive_duration},
-    workload::{Templates, Workload},
+    bench::{ClientFlags, positive_duration},
+    workload::{TemplateFilter, Workload},
 };
 
 #[derive(clap::Args)]
@@ -41,8 +42,8 @@ pub struct Args {
     queries: Vec<PathBuf>,
 
     /// The runs: hash, all, a planner, or several joined by +
-    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = contender::EACH_AND_ALL)]
-    planners: Vec<Contender>,
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = strategy::DEFAULT_STRATEGIES)]
+    planners: Vec<Strategy>,
 
     /// A GraphCluster manifest with the parameters. Each run sets its own mode and planners
     #[arg(short = 'f', long = "file", value_name = "MANIFEST")]
@@ -61,7 +62,7 @@ pub struct Args {
     seed: u64,
 
     #[command(flatten)]
-    templates: Templates,
+    templates: TemplateFilter,
 
     /// Learn these templates only once the others have settled
     #[arg(long, value_name = "PREFIXES", value_delimiter = ',', conflicts_with = "cold", value_parser = NonEmptyStringValueParser::new())]
@@ -84,7 +85,7 @@ pub struct Args {
     score: Duration,
 
     #[command(flatten)]
-    pressure: Pressure,
+    client_flags: ClientFlags,
 
     /// How to print the results
     #[arg(long = "format", value_name = "FORMAT", ignore_case = true, default_value = "table")]
@@ -114,26 +115,26 @@ enum Format {
 }
 
 pub async fn run(args: Args) -> Result<()> {
-    // Every mistake that can be found is found before the first cluster starts.
-    let setup = Setup::new(args.manifest.as_deref(), args.shards, args.no_judge)?;
+    // All inputs are validated before the first cluster starts.
+    let base_spec = BaseSpec::new(args.manifest.as_deref(), args.shards, args.no_judge)?;
     let specs: Vec<_> =
-        args.planners.iter().map(|contender| setup.spec_for(contender)).collect::<Result<_>>()?;
-    for (index, contender) in args.planners.iter().enumerate() {
-        ensure!(!args.planners[..index].contains(contender), "--planners names {contender} twice");
+        args.planners.iter().map(|strategy| base_spec.spec_for(strategy)).collect::<Result<_>>()?;
+    for (index, strategy) in args.planners.iter().enumerate() {
+        ensure!(!args.planners[..index].contains(strategy), "--planners names {strategy} twice");
     }
     let options = Options::from(args.read_flags.clone());
     let inputs = load::inputs(&args.data, &options).map_err(with_own_option_names)?;
-    let workload = args.templates.select(Workload::read(&args.queries, &setup.destination())?)?;
-    let halves = Halves::new(&workload, args.seed, &args.later)?;
-    let mut report = Report::new(&args, setup.shards(), &halves);
+    let workload = args.templates.select(Workload::read(&args.queries, &base_spec.destination())?)?;
+    let split = WorkloadSplit::new(&workload, args.seed, &args.later)?;
+    let mut report = Comparison::new(&args, base_spec.shards(), &split);
 
     let mut signals = Signals::listen()?;
-    let folders = Folders::new(args.keep.as_deref())?;
+    let folders = DataFolders::new(args.keep.as_deref())?;
     args.check_csv()?;
-    let [learnt, scored] = [&halves.learnt, &halves.scored].map(|half| count(half.queries.len() as u64));
+    let [learnt, scored] = [&split.learnt, &split.scored].map(|half| count(half.queries.len() as u64));
     output::note(format_args!("Queries to learn from: {learnt}. To score: {scored}."));
 
-    let hash = setup.spec_for(&Contender::Hash)?;
+    let hash = base_spec.spec_for(&Strategy::Hash)?;
     on_cluster(&hash, folders.loaded(), &mut signals, async |_adapter, endpoints| {
         let client = Client::new(endpoints.first().context("there is no shard")?.clone())?;
         load::add(&client, &inputs, &options).await.map_err(with_own_option_names)?;
@@ -145,10 +146,10 @@ pub async fn run(args: Args) -> Result<()> {
     })
     .await?;
 
-    for (contender, spec) in args.planners.iter().zip(&specs) {
-        let name = contender.to_string();
+    for (strategy, spec) in args.planners.iter().zip(&specs) {
+        let name = strategy.to_string();
         let outcome = on_cluster(spec, folders.copy_for(&name)?, &mut signals, async |adapter, endpoints| {
-            Trial::new(&args, contender, setup.interval, endpoints).run(adapter, &halves).await
+            Run::new(&args, strategy, base_spec.interval, endpoints).run(adapter, &split).await
         });
         let outcome = outcome.await.with_context(|| name.clone())?;
         folders.release(&name)?;
@@ -161,11 +162,11 @@ pub async fn run(args: Args) -> Result<()> {
         Format::Csv => report.csv()?.trim_end().to_owned(),
         Format::Json => serde_json::to_string_pretty(&report)?,
     });
-    report.verdict().and(printed)
+    report.ensure_all_correct().and(printed)
 }
 
 impl Args {
-    /// Leaves the file as it is, until there is a result to replace it with.
+    /// Checks that the `--csv` file can be written. Its content stays until there is a result to replace it with.
     fn check_csv(&self) -> Result<()> {
         let Some(path) = &self.csv else { return Ok(()) };
         if let Ok(output) = path.canonicalize() {
@@ -178,7 +179,7 @@ impl Args {
         file.map(drop).with_context(|| format!("cannot write {}", path.display()))
     }
 
-    fn save(&self, report: &Report) -> Result<()> {
+    fn save(&self, report: &Comparison) -> Result<()> {
         let Some(path) = &self.csv else { return Ok(()) };
         fs::write(path, report.csv()?).with_context(|| format!("cannot write {}", path.display()))
     }
@@ -201,7 +202,7 @@ async fn on_cluster<T>(
         let reports = adapter.reports();
         tokio::select! {
             outcome = work(adapter, endpoints) => outcome,
-            never = cluster.tend(reports, spec.replicas) => match never {},
+            never = cluster.supervise(reports, spec.replicas) => match never {},
         }
     };
     let outcome = tokio::select! {
@@ -213,7 +214,7 @@ async fn on_cluster<T>(
     outcome
 }
 
-/// One that arrives between two clusters is kept for the next.
+/// SIGINT and SIGTERM. A signal that arrives between two clusters interrupts the next.
 struct Signals {
     interrupt: Signal,
     terminate: Signal,

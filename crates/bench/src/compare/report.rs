@@ -10,8 +10,8 @@ use shoal_client::{
 
 use super::{
     Args,
-    halves::Halves,
-    outcome::{Ending, Outcome},
+    result::{RunResult, StopReason},
+    split::WorkloadSplit,
 };
 
 const HEADER: [&str; 14] = [
@@ -32,7 +32,7 @@ const HEADER: [&str; 14] = [
 ];
 
 /// A heading, and how to get the cell below it.
-type Column = (&'static str, fn(&Outcome) -> String);
+type Column = (&'static str, fn(&RunResult) -> String);
 
 const CSV_COLUMNS: [Column; 20] = [
     ("run", |run| run.run.clone()),
@@ -53,31 +53,31 @@ const CSV_COLUMNS: [Column; 20] = [
     ("cold_seconds", |run| decimal(run.cold_seconds, 1, "")),
     ("settle_seconds", |run| decimal(run.settle_seconds, 1, "")),
     ("ending", |run| run.ending.map(|ending| format!("{ending:?}")).unwrap_or_default()),
-    ("wrong", |run| run.faults.wrong.to_string()),
-    ("errors", |run| run.faults.errors.to_string()),
+    ("wrong", |run| run.failed.wrong.to_string()),
+    ("errors", |run| run.failed.errors.to_string()),
 ];
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Report {
+pub struct Comparison {
     shards: u16,
     seed: u64,
     learning_queries: usize,
     scored_queries: usize,
-    pub runs: Vec<Outcome>,
+    pub runs: Vec<RunResult>,
 }
 
-impl Report {
-    pub fn new(args: &Args, shards: u16, halves: &Halves) -> Self {
-        let (learning_queries, scored_queries) = (halves.learnt.queries.len(), halves.scored.queries.len());
+impl Comparison {
+    pub fn new(args: &Args, shards: u16, split: &WorkloadSplit) -> Self {
+        let (learning_queries, scored_queries) = (split.learnt.queries.len(), split.scored.queries.len());
         Self { shards, seed: args.seed, learning_queries, scored_queries, runs: Vec::new() }
     }
 
     pub fn table(&self) -> String {
-        let mut text = table::of_figures(HEADER, self.runs.iter().map(row));
+        let mut text = table::numeric(HEADER, self.runs.iter().map(row));
         for (ending, legend) in [
-            (Ending::TimeLimit, "\n> the cold start or the learning was cut short by --learn"),
-            (Ending::PlanLimit, "\n* was stopped by --plans"),
+            (StopReason::TimeLimit, "\n> the cold start or the learning was cut short by --learn"),
+            (StopReason::PlanLimit, "\n* was stopped by --plans"),
         ] {
             if self.runs.iter().any(|run| run.ending == Some(ending)) {
                 text += legend;
@@ -86,7 +86,7 @@ impl Report {
         text
     }
 
-    /// Every line ends in a line feed.
+    /// The results as CSV. Every line, the last included, ends in a line feed.
     pub fn csv(&self) -> Result<String> {
         let mut writer = csv::Writer::from_writer(Vec::new());
         writer.write_record(CSV_COLUMNS.map(|(heading, _)| heading))?;
@@ -96,30 +96,30 @@ impl Report {
         Ok(String::from_utf8(writer.into_inner()?)?)
     }
 
-    /// An error, with examples, unless every query of every run was answered rightly.
-    pub fn verdict(&self) -> Result<()> {
-        let faulty = self.runs.iter().filter(|run| run.faults.wrong + run.faults.errors > 0);
-        let describe = |Outcome { run, faults, .. }: &Outcome| {
-            let (wrong, errors) = (counted(faults.wrong, "wrong row count"), counted(faults.errors, "error"));
-            format!("{run} had {wrong} and {errors}, such as:\n  {}", faults.failures.join("\n  "))
+    /// Fails, with examples, unless every query of every run was answered correctly.
+    pub fn ensure_all_correct(&self) -> Result<()> {
+        let faulty = self.runs.iter().filter(|run| run.failed.wrong + run.failed.errors > 0);
+        let describe = |RunResult { run, failed, .. }: &RunResult| {
+            let (wrong, errors) = (counted(failed.wrong, "wrong row count"), counted(failed.errors, "error"));
+            format!("{run} had {wrong} and {errors}, such as:\n  {}", failed.failures.join("\n  "))
         };
-        let complaints: Vec<_> = faulty.map(describe).collect();
-        ensure!(complaints.is_empty(), "{}", complaints.join("\n"));
+        let messages: Vec<_> = faulty.map(describe).collect();
+        ensure!(messages.is_empty(), "{}", messages.join("\n"));
         Ok(())
     }
 }
 
 /// One run's row, under the headings.
-pub fn progress(run: &Outcome) -> String {
-    table::of_figures(HEADER, [row(run)]) + "\n"
+pub fn progress(run: &RunResult) -> String {
+    table::numeric(HEADER, [row(run)]) + "\n"
 }
 
-fn row(run: &Outcome) -> [String; 14] {
+fn row(run: &RunResult) -> [String; 14] {
     let bytes = |bytes: u64| HumanBytes(bytes).to_string();
     let settled = run.settle_seconds.map_or("-".into(), |seconds| match run.ending {
-        Some(Ending::TimeLimit) => format!("> {seconds:.0} s"),
-        Some(Ending::PlanLimit) => format!("* {seconds:.0} s"),
-        Some(Ending::Settled) | None => format!("{seconds:.0} s"),
+        Some(StopReason::TimeLimit) => format!("> {seconds:.0} s"),
+        Some(StopReason::PlanLimit) => format!("* {seconds:.0} s"),
+        Some(StopReason::Settled) | None => format!("{seconds:.0} s"),
     });
     [
         run.run.clone(),

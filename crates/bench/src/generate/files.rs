@@ -1,4 +1,4 @@
-//! The files that are generated.
+//! Writes the generated files.
 
 use std::{
     fs::{self, File},
@@ -12,7 +12,7 @@ pub fn workload_path(folder: &Path, number: usize) -> PathBuf {
     folder.join(format!("workload-{number}.jsonl"))
 }
 
-/// Makes the file's folder too.
+/// Also creates the file's folder.
 pub fn write_file<T>(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<T>) -> Result<T> {
     if let Some(folder) = path.parent() {
         fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;

@@ -12,14 +12,14 @@ use anyhow::{Context, Result};
 #[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
 pub struct Args {
     #[command(subcommand)]
-    other: Option<Other>,
+    generator: Option<Generator>,
 
     #[command(flatten)]
     university: Option<university::Args>,
 }
 
 #[derive(clap::Subcommand)]
-enum Other {
+enum Generator {
     /// Make a power-law graph with communities, as an edge list
     PowerLaw(power_law::Args),
     /// Make traversal workloads for the graph that a cluster holds
@@ -27,9 +27,9 @@ enum Other {
 }
 
 pub async fn run(args: Args) -> Result<()> {
-    match args.other {
-        Some(Other::PowerLaw(args)) => power_law::run(&args),
-        Some(Other::Traversals(args)) => traversals::run(*args).await,
+    match args.generator {
+        Some(Generator::PowerLaw(args)) => power_law::run(&args),
+        Some(Generator::Traversals(args)) => traversals::run(*args).await,
         None => university::run(&args.university.context("name a folder with --out")?),
     }
 }

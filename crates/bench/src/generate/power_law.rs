@@ -12,11 +12,11 @@ use shoal_client::{
     output,
     output::{count, counted},
 };
-use shoal_commands::traverse::chance;
+use shoal_commands::traverse::parse_probability;
 
 use super::{files::write_file, random::Random};
 
-/// How often an edge that a vertex already has is drawn again, before it is left out.
+/// How many times a duplicate edge is drawn again before it is left out.
 const ATTEMPTS: usize = 16;
 
 #[derive(clap::Args)]
@@ -34,7 +34,7 @@ pub struct Args {
     communities: Option<u32>,
 
     /// The share of edges that may lead anywhere; the others stay in their community
-    #[arg(long, value_name = "P", default_value_t = 0.1, value_parser = chance)]
+    #[arg(long, value_name = "P", default_value_t = 0.1, value_parser = parse_probability)]
     mixing: f64,
 
     /// The same seed gives the same file
@@ -54,24 +54,24 @@ pub fn run(args: &Args) -> Result<()> {
         "--communities can be at most half of --vertices, since a community needs two members"
     );
     let path = args.out.join("edges.txt");
-    let shape = Shape { vertices, communities, degree, mixing };
-    let edges = write_file(&path, |file| shape.write(seed, file))?;
+    let graph = PowerLaw { vertices, communities, degree, mixing };
+    let edges = write_file(&path, |file| graph.write(seed, file))?;
     let (vertices, edges) = (count(vertices.into()), counted(edges, "edge"));
     output::note(format_args!("Wrote {}: {vertices} vertices, {edges}", path.display()));
     Ok(())
 }
 
-/// Vertex `v` is in community `v % communities`. Lower numbers draw more edges, both within a community
-/// and from outside it.
-struct Shape {
+/// The graph's parameters. Vertex `v` is in community `v % communities`. Vertices with lower numbers get more
+/// in-edges, both from within their community and from outside it.
+struct PowerLaw {
     vertices: u32,
     communities: u32,
     degree: u16,
     mixing: f64,
 }
 
-impl Shape {
-    /// Writes every edge once, and tells how many there are.
+impl PowerLaw {
+    /// Writes every edge once, and returns their number.
     fn write(&self, seed: u64, out: &mut impl Write) -> io::Result<u64> {
         writeln!(out, "# A power-law graph. Vertex v is in community v mod {}.", self.communities)?;
         let random = &mut Random::seed_from_u64(seed);
@@ -87,7 +87,7 @@ impl Shape {
         Ok(edges)
     }
 
-    /// At least one, so that the edge list has every vertex.
+    /// Draws the targets of a vertex's edges. There is at least one, so that the edge list has every vertex.
     fn targets(&self, source: u32, random: &mut Random) -> BTreeSet<u32> {
         let community = source % self.communities;
         let members = (self.vertices - community).div_ceil(self.communities);
@@ -109,7 +109,7 @@ impl Shape {
         targets
     }
 
-    /// Pareto's distribution, with exponent 3.
+    /// Draws from a Pareto distribution with exponent 3.
     fn out_degree(&self, random: &mut Random) -> u32 {
         let degree = f64::from(self.degree) / 2.0 / (1.0 - random.random::<f64>()).sqrt();
         (degree.round() as u32).min(self.vertices - 1)
@@ -126,11 +126,11 @@ fn popular(length: u32, random: &mut Random) -> u32 {
 mod tests {
     use super::*;
 
-    const SHAPE: Shape = Shape { vertices: 20_011, communities: 200, degree: 8, mixing: 0.1 };
+    const GRAPH: PowerLaw = PowerLaw { vertices: 20_011, communities: 200, degree: 8, mixing: 0.1 };
 
-    fn edges(shape: &Shape, seed: u64) -> Vec<(u32, u32)> {
+    fn edges(graph: &PowerLaw, seed: u64) -> Vec<(u32, u32)> {
         let mut text = Vec::new();
-        let stated = shape.write(seed, &mut text).unwrap();
+        let stated = graph.write(seed, &mut text).unwrap();
         let text = String::from_utf8(text).unwrap();
         let pairs = text.lines().skip(1).map(|line| line.split_once('\t').unwrap());
         let edges: Vec<_> = pairs.map(|(from, to)| (from.parse().unwrap(), to.parse().unwrap())).collect();
@@ -140,17 +140,17 @@ mod tests {
 
     #[test]
     fn the_seed_alone_decides_the_graph() {
-        assert!(edges(&SHAPE, 1) == edges(&SHAPE, 1) && edges(&SHAPE, 1) != edges(&SHAPE, 2));
+        assert!(edges(&GRAPH, 1) == edges(&GRAPH, 1) && edges(&GRAPH, 1) != edges(&GRAPH, 2));
     }
 
     #[test]
     fn the_graph_has_its_size_its_communities_and_a_heavy_tail() {
-        let edges = edges(&SHAPE, 1);
-        assert!((7.5..8.5).contains(&(edges.len() as f64 / f64::from(SHAPE.vertices))));
+        let edges = edges(&GRAPH, 1);
+        assert!((7.5..8.5).contains(&(edges.len() as f64 / f64::from(GRAPH.vertices))));
         let crossing = edges.iter().filter(|(from, to)| from % 200 != to % 200).count();
         assert!((0.09..0.11).contains(&(crossing as f64 / edges.len() as f64)));
 
-        let mut in_degrees = vec![0; SHAPE.vertices as usize];
+        let mut in_degrees = vec![0; GRAPH.vertices as usize];
         edges.iter().for_each(|(_, to)| in_degrees[*to as usize] += 1);
         in_degrees.sort_unstable();
         assert!(in_degrees[in_degrees.len() - 1] > 50 * in_degrees[in_degrees.len() / 2]);
@@ -158,6 +158,6 @@ mod tests {
 
     #[test]
     fn the_smallest_graph_has_no_loop_and_no_repeated_edge() {
-        assert_eq!(edges(&Shape { vertices: 2, communities: 1, ..SHAPE }, 0), [(0, 1), (1, 0)]);
+        assert_eq!(edges(&PowerLaw { vertices: 2, communities: 1, ..GRAPH }, 0), [(0, 1), (1, 0)]);
     }
 }

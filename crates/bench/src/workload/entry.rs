@@ -14,7 +14,7 @@ pub struct Entry {
     pub template: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub query: Option<String>,
-    /// In place of `query`.
+    /// A traversal, which an entry has in place of `query`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub traverse: Option<TraversalRequest>,
     /// How many solutions the answer has, duplicates included, if that is known.

@@ -1,4 +1,4 @@
-//! The query in a line of an access log, in the common or combined format, or in a bare URL.
+//! Extracts the query from a line of an access log, in the common or combined format, or from a bare URL.
 
 use percent_encoding::percent_decode_str;
 
@@ -26,7 +26,7 @@ pub fn query_in(line: &str) -> Result<String, Skip> {
     }
 }
 
-/// The request, and its status if the line has one.
+/// Returns the line's request, and its status if it has one.
 fn split(line: &str) -> Option<(String, Option<u16>)> {
     let is_bare = |text: &str| {
         ["http://", "https://", "/", "?", "query="]

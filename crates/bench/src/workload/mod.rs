@@ -1,9 +1,9 @@
-//! Workloads: the queries that `bench` and `compare` replay, from the files that people have.
+//! Workloads: the queries that `bench` and `compare` replay, read from JSON Lines, access logs and query files.
 
+mod destination;
 mod entry;
 mod log;
 mod reader;
-mod screen;
 mod skipped;
 
 use std::path::PathBuf;
@@ -13,11 +13,11 @@ use shoal_api::traversal::TraversalRequest;
 use shoal_client::{output, output::count};
 
 use self::reader::Reader;
-pub use self::{entry::Entry, screen::Destination};
+pub use self::{destination::Destination, entry::Entry};
 
-/// None of them can change the data.
+/// What a query sends to the server. No variant can change the data.
 #[derive(Clone)]
-pub enum Question {
+pub enum QueryBody {
     /// `SELECT` or `ASK`.
     Solutions(String),
     /// `CONSTRUCT` or `DESCRIBE`.
@@ -29,7 +29,7 @@ pub enum Question {
 pub struct Query {
     /// An index into [`Workload::templates`].
     pub template: usize,
-    pub question: Question,
+    pub body: QueryBody,
     pub rows: Option<u64>,
     /// The file and line that it came from.
     pub origin: String,
@@ -42,7 +42,8 @@ pub struct Workload {
 }
 
 impl Workload {
-    /// The queries of all the files and folders, in order. There is at least one. It reports what it skips.
+    /// Reads the queries of all the files and folders, in order, and reports what it skips. It fails if there is no
+    /// query.
     pub fn read(paths: &[PathBuf], destination: &Destination) -> Result<Self> {
         let mut reader = Reader::new(destination);
         paths.iter().try_for_each(|path| reader.read(path))?;
@@ -75,7 +76,7 @@ impl Workload {
         prefixes.iter().any(|prefix| self.templates[query.template].starts_with(prefix))
     }
 
-    /// Finds a misspelt prefix in the value of `option`.
+    /// Fails if a prefix that was given to `option` matches no template.
     pub fn check_prefixes(&self, option: &str, prefixes: &[String]) -> Result<()> {
         for prefix in prefixes {
             ensure!(
@@ -89,13 +90,13 @@ impl Workload {
 }
 
 #[derive(clap::Args)]
-pub struct Templates {
+pub struct TemplateFilter {
     /// Keep only the templates whose names start with one of these, such as L,S,F
     #[arg(long, value_name = "PREFIXES", value_delimiter = ',', value_parser = clap::builder::NonEmptyStringValueParser::new())]
     templates: Vec<String>,
 }
 
-impl Templates {
+impl TemplateFilter {
     pub fn select(&self, workload: Workload) -> Result<Workload> {
         if self.templates.is_empty() {
             return Ok(workload);

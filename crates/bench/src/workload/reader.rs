@@ -1,4 +1,4 @@
-//! From files and folders to a workload.
+//! Reads a workload from files and folders.
 
 use std::{
     collections::HashMap,
@@ -15,10 +15,10 @@ use super::{
 };
 
 const MAX_QUERIES: usize = 1_000_000;
-/// Of a line, or of a file that is one query.
+/// The limit on a line, or on a file that holds one query.
 const MAX_ENTRY_BYTES: u64 = 16 << 20;
 const QUERY_EXTENSIONS: [&str; 3] = ["rq", "sparql", "ru"];
-/// Anywhere in a name, as in `access.log.1` and `access_log`.
+/// These words mark a file of lines wherever they stand in its name, as in `access.log.1` and `access_log`.
 const LINE_FILE_WORDS: [&str; 3] = ["jsonl", "ndjson", "log"];
 
 pub struct Reader<'a> {
@@ -82,7 +82,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// Queries that have no template get `name`.
+    /// `name` becomes the template of the queries that have none.
     fn read_lines(&mut self, path: &Path, name: &str, mut text: impl BufRead) -> io::Result<()> {
         let (mut bytes, mut number) = (Vec::new(), 0);
         while text.by_ref().take(MAX_ENTRY_BYTES).read_until(b'\n', &mut bytes)? > 0 {
@@ -106,12 +106,12 @@ impl<'a> Reader<'a> {
     }
 
     fn add(&mut self, path: &Path, line: Option<u64>, entry: Result<Entry, Skip>) {
-        let place = |separator| match line {
+        let location = |separator| match line {
             Some(line) => format!("{}{separator}{line}", path.display()),
             None => path.display().to_string(),
         };
-        if let Err(skip) = entry.and_then(|entry| self.keep(entry, place(": line "))) {
-            self.skipped.add(place(":"), skip);
+        if let Err(skip) = entry.and_then(|entry| self.keep(entry, location(": line "))) {
+            self.skipped.add(location(":"), skip);
         }
     }
 
@@ -121,12 +121,12 @@ impl<'a> Reader<'a> {
             return Err(Reason::TooMany.into());
         }
         let (name, rows) = (entry.template.clone(), entry.rows);
-        let question = self.destination.admit(entry)?;
+        let body = self.destination.admit(entry)?;
         let template = *self.template_numbers.entry(name).or_insert_with_key(|name| {
             templates.push(name.clone());
             templates.len() - 1
         });
-        queries.push(Query { template, question, rows, origin });
+        queries.push(Query { template, body, rows, origin });
         Ok(())
     }
 }
@@ -149,7 +149,7 @@ fn decode(bytes: &[u8]) -> Result<&str, Skip> {
 /// The name without its extensions, if it is that of a file with one query.
 fn query_name(name: &str) -> Option<&str> {
     let name = shoal_formats::without_compression(name);
-    // Windows editors add that.
+    // Editors on Windows append `.txt`.
     let (stem, extension) = name.strip_suffix(".txt").unwrap_or(name).rsplit_once('.')?;
     QUERY_EXTENSIONS.contains(&&*extension.to_ascii_lowercase()).then_some(stem)
 }

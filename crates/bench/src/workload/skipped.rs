@@ -1,10 +1,10 @@
-//! What a workload's files hold besides queries that can be replayed.
+//! The entries of a workload's files that cannot be replayed, and why.
 
 use std::{collections::BTreeMap, fmt};
 
 use shoal_client::output::count;
 
-const PLACES_KEPT: usize = 3;
+const MAX_LOCATIONS: usize = 3;
 const MAX_DETAIL_CHARACTERS: usize = 160;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -54,16 +54,20 @@ impl From<Reason> for Skip {
     }
 }
 
-/// For each reason, how many there were and the first few places.
+/// For each reason, the number of skipped entries and the locations of the first few.
 #[derive(Default)]
 pub struct Skipped(BTreeMap<Reason, (u64, Vec<String>)>);
 
 impl Skipped {
-    pub fn add(&mut self, place: impl fmt::Display, Skip { reason, detail }: Skip) {
-        let (number, places) = self.0.entry(reason).or_default();
+    pub fn add(&mut self, location: impl fmt::Display, Skip { reason, detail }: Skip) {
+        let (number, locations) = self.0.entry(reason).or_default();
         *number += 1;
-        if places.len() < PLACES_KEPT {
-            places.push(if detail.is_empty() { place.to_string() } else { format!("{place}: {detail}") });
+        if locations.len() < MAX_LOCATIONS {
+            locations.push(if detail.is_empty() {
+                location.to_string()
+            } else {
+                format!("{location}: {detail}")
+            });
         }
     }
 
@@ -74,9 +78,9 @@ impl Skipped {
 
 impl fmt::Display for Skipped {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (reason, (number, places)) in &self.0 {
+        for (reason, (number, locations)) in &self.0 {
             write!(f, "\n  {}: {}", reason.heading(), count(*number))?;
-            places.iter().try_for_each(|place| write!(f, "\n    {place}"))?;
+            locations.iter().try_for_each(|location| write!(f, "\n    {location}"))?;
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 use oxrdf::{Dataset, dataset::CanonicalizationAlgorithm};
 use oxttl::NQuadsParser;
 
-use crate::harness::{Home, assert_says};
+use crate::harness::{Sandbox, assert_contains};
 
 const QUADS: &str = r#"
 <urn:s> <urn:p> "01"^^<http://www.w3.org/2001/XMLSchema#integer> .
@@ -25,16 +25,16 @@ fn dataset(quads: &str) -> Dataset {
     dataset
 }
 
-fn loaded(name: &str, text: &str) -> Home {
-    let home = Home::with_cluster();
-    home.write(name, text);
-    home.run(&format!("load {name}"));
-    home
+fn loaded(name: &str, text: &str) -> Sandbox {
+    let sandbox = Sandbox::with_cluster();
+    sandbox.write(name, text);
+    sandbox.run(&format!("load {name}"));
+    sandbox
 }
 
 #[test]
 fn dump_load_and_dump_again_gives_the_same_dataset_in_each_format() {
-    let home = loaded("data.nq", QUADS);
+    let sandbox = loaded("data.nq", QUADS);
     let default_graph = QUADS.lines().take(10).collect::<Vec<_>>().join("\n");
     for (options, file, expected) in [
         ("--format nquads", "dump.nq", QUADS),
@@ -42,21 +42,24 @@ fn dump_load_and_dump_again_gives_the_same_dataset_in_each_format() {
         ("--format ntriples --default-graph", "dump.nt", &default_graph),
         ("--format turtle --default-graph", "dump.ttl", &default_graph),
     ] {
-        let copy = loaded(file, &home.run(&format!("dump {options}")));
+        let copy = loaded(file, &sandbox.run(&format!("dump {options}")));
         assert_eq!(dataset(&copy.run("dump")), dataset(expected), "{options}");
     }
 }
 
 #[test]
 fn graphs_are_left_out_or_merged_only_on_request() {
-    let home = loaded("data.nq", "<urn:a> <urn:p> <urn:o> .\n<urn:b> <urn:p> <urn:o> <urn:g> .\n");
-    assert_eq!(home.run("dump --graph urn:g"), "<urn:b> <urn:p> <urn:o> <urn:g> .\n");
-    assert_says(&home.refusal("dump --graph urn:none"), "there is no graph <urn:none>");
+    let sandbox = loaded("data.nq", "<urn:a> <urn:p> <urn:o> .\n<urn:b> <urn:p> <urn:o> <urn:g> .\n");
+    assert_eq!(sandbox.run("dump --graph urn:g"), "<urn:b> <urn:p> <urn:o> <urn:g> .\n");
+    assert_contains(&sandbox.refusal("dump --graph urn:none"), "there is no graph <urn:none>");
     for format in ["ntriples", "turtle"] {
-        assert_says(&home.refusal(&format!("dump --format {format}")), "named graph <urn:g>");
-        assert_eq!(home.run(&format!("dump --format {format} --graph urn:g")), "<urn:b> <urn:p> <urn:o> .\n");
+        assert_contains(&sandbox.refusal(&format!("dump --format {format}")), "named graph <urn:g>");
         assert_eq!(
-            dataset(&home.run(&format!("dump --format {format} --merge-graphs"))),
+            sandbox.run(&format!("dump --format {format} --graph urn:g")),
+            "<urn:b> <urn:p> <urn:o> .\n"
+        );
+        assert_eq!(
+            dataset(&sandbox.run(&format!("dump --format {format} --merge-graphs"))),
             dataset("<urn:a> <urn:p> <urn:o> .\n<urn:b> <urn:p> <urn:o> .")
         );
     }

@@ -9,24 +9,24 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::TempDir;
 
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 /// A folder to run `shoal` in, and the cluster that it may have started there.
-pub struct Home {
+pub struct Sandbox {
     folder: TempDir,
     up: Option<Child>,
     pub endpoint: String,
 }
 
-impl Home {
+impl Sandbox {
     pub fn new() -> Self {
         Self { folder: tempfile::tempdir().unwrap(), up: None, endpoint: String::new() }
     }
 
     pub fn with_cluster() -> Self {
-        let mut home = Self::new();
-        home.start("--shards 2");
-        home
+        let mut sandbox = Self::new();
+        sandbox.start("--shards 2");
+        sandbox
     }
 
     pub fn start(&mut self, options: &str) {
@@ -86,7 +86,7 @@ impl Home {
     }
 }
 
-impl Drop for Home {
+impl Drop for Sandbox {
     fn drop(&mut self) {
         self.stop(Signal::TERM);
     }
@@ -105,12 +105,12 @@ pub fn failed(output: Output) -> String {
 }
 
 #[track_caller]
-pub fn assert_says(text: &str, phrase: &str) {
+pub fn assert_contains(text: &str, phrase: &str) {
     assert!(text.contains(phrase), "expected {phrase:?} in: {text}");
 }
 
 pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + TIMEOUT;
     while Instant::now() < deadline {
         if let Some(found) = attempt() {
             return found;

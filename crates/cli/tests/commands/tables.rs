@@ -1,16 +1,16 @@
-use crate::harness::{Home, assert_says};
+use crate::harness::{Sandbox, assert_contains};
 
 #[test]
 fn the_tables_of_one_load_keep_every_row_apart_and_load_again_unchanged() {
-    let home = Home::with_cluster();
-    home.write("people.csv", ":ID,name,:LABEL\n1,Ada,Person\n");
-    home.write("movies.csv", ":ID,title,:LABEL\n1,Metropolis,Movie\n");
-    assert_says(&home.refusal("load --replace people.csv movies.csv"), "another vertex in people.csv");
+    let sandbox = Sandbox::with_cluster();
+    sandbox.write("people.csv", ":ID,name,:LABEL\n1,Ada,Person\n");
+    sandbox.write("movies.csv", ":ID,title,:LABEL\n1,Metropolis,Movie\n");
+    assert_contains(&sandbox.refusal("load --replace people.csv movies.csv"), "another vertex in people.csv");
 
-    home.write("header.csv", "id:ID(Person)|scores:int[]\n");
-    home.write("part-0", "1|5;5;3\n");
-    home.write("shops.csv", "id|name\n1|'Tea|Cake'\n");
-    home.write("paid.csv", "Person.id|Shop.id|amount:int\n1|1|10\n1|1|10\n1|1|5\n");
+    sandbox.write("header.csv", "id:ID(Person)|scores:int[]\n");
+    sandbox.write("part-0", "1|5;5;3\n");
+    sandbox.write("shops.csv", "id|name\n1|'Tea|Cake'\n");
+    sandbox.write("paid.csv", "Person.id|Shop.id|amount:int\n1|1|10\n1|1|10\n1|1|5\n");
     let load = "load --quote ' --nodes Person=header.csv,part-0 --nodes Shop=shops.csv --relationships PAID=paid.csv";
     let select = "PREFIX p: <urn:shoal:p/> PREFIX t: <urn:shoal:t/> \
         PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#> \
@@ -19,11 +19,11 @@ fn the_tables_of_one_load_keep_every_row_apart_and_load_again_unchanged() {
                 rdf:object [ a t:Shop ; p:name ?shop ] ; p:amount ?amount \
         } GROUP BY ?shop";
     for _ in 0..2 {
-        home.run(load);
-        assert_eq!(home.query("--format csv", select), "shop,sum\r\nTea|Cake,25\r\n");
+        sandbox.run(load);
+        assert_eq!(sandbox.query("--format csv", select), "shop,sum\r\nTea|Cake,25\r\n");
     }
-    assert_says(
-        &home.run("dump"),
+    assert_contains(
+        &sandbox.run("dump"),
         r#"<urn:shoal:v/person:1> <urn:shoal:p/scores/list> "[5,5,3]"^^<http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON> ."#,
     );
 }

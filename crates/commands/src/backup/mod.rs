@@ -1,8 +1,8 @@
 //! `shoal backup`, `shoal restore` and `shoal backups`.
 
+pub mod create;
+pub mod manage;
 pub mod restore;
-pub mod stored;
-pub mod take;
 
 use std::path::PathBuf;
 
@@ -12,13 +12,13 @@ use shoal_backup::{Backup, Folder, Location, Manifest, Pruned, S3Access, Workloa
 use shoal_client::output::counted;
 use shoal_model::backup::Report;
 
-/// Kubernetes keeps 4,096 bytes of a report, and JSON may take six for one.
+/// Kubernetes keeps 4,096 bytes of a report, and escaping for JSON can turn one byte into six.
 const MAX_CAUSE_BYTES: usize = 640;
 const MAX_SPARED_BYTES: usize = 400;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "S3 (its keys are read from AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY)")]
-struct S3 {
+struct S3Flags {
     /// The server, if it is not Amazon's
     #[arg(long, value_name = "URL", env = "AWS_ENDPOINT_URL", hide_env_values = true, global = true)]
     s3_endpoint: Option<String>,
@@ -36,7 +36,7 @@ struct S3 {
     s3_workload_identity: bool,
 }
 
-impl S3 {
+impl S3Flags {
     fn access(&self) -> S3Access {
         let variable = |name| std::env::var(name).ok();
         S3Access {
@@ -62,14 +62,14 @@ impl S3 {
 }
 
 #[derive(clap::Args)]
-struct Reporting {
+struct ReportFlag {
     /// Write the outcome here as JSON, for the operator
     #[arg(long, hide = true)]
     report: Option<PathBuf>,
 }
 
-impl Reporting {
-    fn conclude(&self, outcome: Result<Report>) -> Result<()> {
+impl ReportFlag {
+    fn write_report(&self, outcome: Result<Report>) -> Result<()> {
         let Some(path) = &self.report else { return outcome.map(drop) };
         let report = outcome.as_ref().map_or_else(failure, Clone::clone);
         let written = std::fs::write(path, serde_json::to_vec(&report)?);
@@ -80,7 +80,8 @@ impl Reporting {
 
 fn report(manifest: &Manifest, Pruned { deleted, spared }: Pruned) -> Report {
     let &Manifest { cluster, position, quads, .. } = manifest;
-    // Without the whole list of exceptions, the operator must take no backup for deleted. A later report covers them.
+    // The operator cannot tell which backups were deleted without the whole list of those that were spared. If that
+    // list is too long, no deletion is reported, and a later report covers them.
     let fits = spared.iter().map(String::len).sum::<usize>() <= MAX_SPARED_BYTES;
     let (pruned, spared) = if fits { (deleted.into_iter().next(), spared) } else { (None, Vec::new()) };
     Report::Done { cluster, position, quads, bytes: manifest.bytes(), pruned, spared }

@@ -9,18 +9,18 @@ use indicatif::ProgressBar;
 use reqwest::{StatusCode, header::CONTENT_TYPE};
 use shoal_api::restore::RestoreProgress;
 use shoal_backup::{Backup, GroupFinder, Location, NewOwners, Pruned};
-use shoal_client::{Client, RequestError, Target, output, output::counted, retry};
+use shoal_client::{Client, EndpointFlag, RequestError, output, output::counted, retry};
 use shoal_model::{
     backup::{MEDIA_TYPE, Piece, Report},
     restore::{Request, Step},
     wire,
 };
 
-use super::{Reporting, S3, describe, report};
+use super::{ReportFlag, S3Flags, describe, report};
 
-/// Long enough for a pod to restart.
-const PATIENCE: Duration = Duration::from_secs(120);
-const PAUSE: Duration = Duration::from_millis(500);
+/// How long a failed request is retried. It is long enough for a pod to restart.
+const RETRY_TIMEOUT: Duration = Duration::from_secs(120);
+const RETRY_INTERVAL: Duration = Duration::from_millis(500);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -29,22 +29,22 @@ pub struct Args {
     location: Location,
 
     #[command(flatten)]
-    reporting: Reporting,
+    reporting: ReportFlag,
 
     #[command(flatten)]
-    target: Target,
+    cluster: EndpointFlag,
 
     #[command(flatten)]
-    s3: S3,
+    s3: S3Flags,
 }
 
 pub async fn run(args: Args) -> Result<()> {
-    args.reporting.conclude(restore(&args).await)
+    args.reporting.write_report(restore(&args).await)
 }
 
 async fn restore(args: &Args) -> Result<Report> {
     let (mut backup, client) =
-        (args.s3.open(&args.location).await?, Client::new(args.target.endpoint.clone())?);
+        (args.s3.open(&args.location).await?, Client::new(args.cluster.endpoint.clone())?);
     let manifest = backup.manifest.clone();
     let (shards, new_owners) = match prepare(&client, &mut backup).await {
         Ok(Prepared::Ready { shards, new_owners }) => (shards, new_owners),
@@ -55,11 +55,11 @@ async fn restore(args: &Args) -> Result<Report> {
             return Ok(report(&manifest, Pruned::default()));
         }
     };
-    // After a failure from here on, a hold in S3 is left to expire: the next run needs this same backup.
+    // After a failure from here on, the hold in S3 is left to expire, since the next run needs this same backup.
     let restore = Restore { client: &client, backup: &backup };
-    restore.take(Step::Begin).await?;
+    restore.send_step(Step::Begin).await?;
     let unfinished = "the restore is unfinished, and the cluster serves nothing until it has been run again";
-    restore.fill(new_owners).await.context(unfinished)?;
+    restore.send_all(new_owners).await.context(unfinished)?;
     backup.release().await;
     output::line(format_args!("Restored {} into {}", describe(&manifest), counted(shards.into(), "shard")))?;
     Ok(report(&manifest, Pruned::default()))
@@ -73,7 +73,7 @@ enum Prepared {
 /// Protects the backup from deletion and checks it. The cluster is not changed.
 async fn prepare(client: &Client, backup: &mut Backup) -> Result<Prepared> {
     backup.hold().await?;
-    let RestoreProgress { shards, done, .. } = Restore { client, backup }.take(Step::Check).await?;
+    let RestoreProgress { shards, done, .. } = Restore { client, backup }.send_step(Step::Check).await?;
     if done {
         return Ok(Prepared::AlreadyRestored);
     }
@@ -86,10 +86,10 @@ async fn prepare(client: &Client, backup: &mut Backup) -> Result<Prepared> {
     let manifest = &backup.manifest;
     let mut finder =
         (shards != manifest.shards).then(|| GroupFinder::new(manifest.vertices, manifest.shards, shards));
-    let bar = Restore { client, backup }.bar("Checking");
+    let progress_bar = Restore { client, backup }.progress_bar("Checking");
     let inspect = |piece: &Piece| {
         finder.iter_mut().for_each(|finder| finder.visit(piece));
-        bar.inc(items(piece));
+        progress_bar.inc(items(piece));
     };
     backup.verify(inspect).await?;
     Ok(Prepared::Ready { shards, new_owners: finder.map(GroupFinder::finish) })
@@ -101,40 +101,41 @@ struct Restore<'a> {
 }
 
 impl Restore<'_> {
-    async fn fill(&self, new_owners: Option<NewOwners>) -> Result<()> {
-        let (mut pieces, bar, mut position) =
-            (std::pin::pin!(self.backup.pieces()), self.bar("Restoring"), 0);
+    async fn send_all(&self, new_owners: Option<NewOwners>) -> Result<()> {
+        let (mut pieces, progress_bar, mut position) =
+            (std::pin::pin!(self.backup.pieces()), self.progress_bar("Restoring"), 0);
         while let Some(mut piece) = pieces.try_next().await? {
             new_owners.iter().for_each(|new_owners| new_owners.apply(&mut piece));
             let items = items(&piece);
-            let progress = self.take(Step::Add(piece)).await?;
-            // Another run has overtaken this one.
+            let progress = self.send_step(Step::Add(piece)).await?;
+            // Another run of this restore has finished it.
             if progress.done {
                 return Ok(());
             }
             position = progress.position;
-            bar.inc(items);
+            progress_bar.inc(items);
         }
         let (found, expected) = (self.quads_at(position).await?, self.backup.manifest.quads);
         ensure!(found == expected, "the shards hold {found} quads, but the backup has {expected}");
-        self.take(Step::Finish { vertices: self.backup.manifest.vertices }).await.map(drop)
+        self.send_step(Step::Finish { vertices: self.backup.manifest.vertices }).await.map(drop)
     }
 
-    /// What the shards themselves count, once they all have reached the position.
+    /// Waits until all shards have reached the position, and returns the sum of their quads.
     async fn quads_at(&self, position: u64) -> Result<u64> {
         let count = || async {
             let shards = self.client.status().await?.shards;
             ensure!(shards.iter().all(|shard| shard.ready && shard.position >= position));
             Ok(shards.iter().map(|shard| shard.quads).sum())
         };
-        let quads = count.retry(retry::until_timeout(PAUSE, PATIENCE)).await;
+        let quads = count.retry(retry::until_timeout(RETRY_INTERVAL, RETRY_TIMEOUT)).await;
         quads.map_err(|_| anyhow!("a shard has not caught up: see `shoal status`"))
     }
 
-    /// Any step can be sent again. A server that is not there for the first is more likely a wrong address.
-    async fn take(&self, step: Step) -> Result<RestoreProgress> {
+    /// Every step is safe to repeat. If the first gets no reply it is not retried, since the address is probably
+    /// wrong.
+    async fn send_step(&self, step: Step) -> Result<RestoreProgress> {
         let is_first = matches!(step, Step::Check);
-        let may_pass = |error: &RequestError| match error.status() {
+        let is_transient = |error: &RequestError| match error.status() {
             Some(status) => matches!(status, StatusCode::SERVICE_UNAVAILABLE | StatusCode::BAD_GATEWAY),
             None => !is_first,
         };
@@ -142,16 +143,17 @@ impl Restore<'_> {
         let attempt = || {
             self.client.send(self.client.post("restore").header(CONTENT_TYPE, MEDIA_TYPE).body(body.clone()))
         };
-        let reply = attempt.retry(retry::until_timeout(PAUSE, PATIENCE)).when(may_pass).await?;
+        let reply =
+            attempt.retry(retry::until_timeout(RETRY_INTERVAL, RETRY_TIMEOUT)).when(is_transient).await?;
         reply.json().await.context("the server did not answer as Shoal does")
     }
 
-    /// It shows only on a terminal, and is cleared when it is dropped.
-    fn bar(&self, doing: &'static str) -> ProgressBar {
+    /// The bar shows only on a terminal, and is cleared when it is dropped.
+    fn progress_bar(&self, message: &'static str) -> ProgressBar {
         let style = indicatif::ProgressStyle::with_template("{msg} {wide_bar} {percent}% ({eta} left)");
         ProgressBar::new(self.backup.manifest.vertices.saturating_add(self.backup.manifest.quads))
             .with_style(style.unwrap_or_else(|_| indicatif::ProgressStyle::default_bar()))
-            .with_message(doing)
+            .with_message(message)
     }
 }
 

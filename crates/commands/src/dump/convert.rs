@@ -1,4 +1,4 @@
-//! Quads as a document in one of the dump's formats, written as it is read.
+//! Streams quads as a document in one of the dump's formats.
 
 use std::{
     collections::VecDeque,
@@ -27,29 +27,29 @@ impl Format {
 
 /// The graph that each quad is written in.
 #[derive(PartialEq)]
-pub enum Graphs {
+pub enum TargetGraph {
     AsStored,
     One(GraphName),
 }
 
-pub struct Converted<I> {
-    /// Absent once the document has ended.
+pub struct DumpReader<I> {
+    /// `None` once the document has ended.
     quads: Option<I>,
     format: Format,
-    graphs: Graphs,
-    /// TriG without named graphs is Turtle.
-    terse: LowLevelTriGSerializer,
+    graphs: TargetGraph,
+    /// Also writes Turtle, which is TriG without named graphs.
+    trig: LowLevelTriGSerializer,
     unread: VecDeque<u8>,
 }
 
-impl<I> Converted<I> {
-    pub fn new(quads: I, format: Format, graphs: Graphs) -> Self {
-        let terse = TriGSerializer::new().low_level();
-        Self { quads: Some(quads), format, graphs, terse, unread: VecDeque::new() }
+impl<I> DumpReader<I> {
+    pub fn new(quads: I, format: Format, graphs: TargetGraph) -> Self {
+        let trig = TriGSerializer::new().low_level();
+        Self { quads: Some(quads), format, graphs, trig, unread: VecDeque::new() }
     }
 
     fn write(&mut self, mut quad: Quad) -> io::Result<()> {
-        if let Graphs::One(graph) = &self.graphs {
+        if let TargetGraph::One(graph) = &self.graphs {
             quad.graph_name = graph.clone();
         }
         if !self.format.names_graphs() && !quad.graph_name.is_default_graph() {
@@ -62,12 +62,12 @@ impl<I> Converted<I> {
         }
         match self.format {
             Format::Nquads | Format::Ntriples => writeln!(self.unread, "{quad} ."),
-            Format::Turtle | Format::Trig => self.terse.serialize_quad(&quad, &mut self.unread),
+            Format::Turtle | Format::Trig => self.trig.serialize_quad(&quad, &mut self.unread),
         }
     }
 }
 
-impl<I: Iterator<Item = io::Result<Quad>>> Read for Converted<I> {
+impl<I: Iterator<Item = io::Result<Quad>>> Read for DumpReader<I> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.unread.len() < buffer.len()
             && let Some(quads) = &mut self.quads
@@ -76,7 +76,7 @@ impl<I: Iterator<Item = io::Result<Quad>>> Read for Converted<I> {
                 Some(quad) => self.write(quad?)?,
                 None => {
                     self.quads = None;
-                    self.terse.finish(&mut self.unread)?;
+                    self.trig.finish(&mut self.unread)?;
                 }
             }
         }
@@ -87,20 +87,21 @@ impl<I: Iterator<Item = io::Result<Quad>>> Read for Converted<I> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::quads::Quads;
+    use crate::quads::QuadReader;
 
     #[test]
     fn a_literal_past_the_parsers_usual_buffer_is_converted() {
         let literal = format!("\"{}\"", "x".repeat(17 << 20));
         let quads = format!("<urn:s> <urn:p> {literal} <urn:g> .\n");
-        let converted = Converted::new(Quads::new(quads.as_bytes()), Format::Trig, Graphs::AsStored);
+        let converted =
+            DumpReader::new(QuadReader::new(quads.as_bytes()), Format::Trig, TargetGraph::AsStored);
         let expected = format!("<urn:g> {{\n\t<urn:s> <urn:p> {literal} .\n}}\n");
         assert!(io::read_to_string(converted).unwrap() == expected);
     }
 
     #[test]
     fn a_dump_that_stops_within_a_statement_is_an_error() {
-        let quads = Quads::new(&b"<urn:s> <urn:p> <urn:o> .\n<urn:s> <urn:p>"[..]);
-        assert!(io::read_to_string(Converted::new(quads, Format::Turtle, Graphs::AsStored)).is_err());
+        let quads = QuadReader::new(&b"<urn:s> <urn:p> <urn:o> .\n<urn:s> <urn:p>"[..]);
+        assert!(io::read_to_string(DumpReader::new(quads, Format::Turtle, TargetGraph::AsStored)).is_err());
     }
 }

@@ -4,10 +4,10 @@ mod convert;
 
 use anyhow::{Result, ensure};
 use oxrdf::{GraphName, NamedNode};
-use shoal_client::{Client, Target, output, read_body};
+use shoal_client::{Client, EndpointFlag, output, read_body};
 
-use self::convert::{Converted, Format, Graphs};
-use crate::quads::Quads;
+use self::convert::{DumpReader, Format, TargetGraph};
+use crate::quads::QuadReader;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,7 +28,7 @@ pub struct Args {
     merge_graphs: bool,
 
     #[command(flatten)]
-    target: Target,
+    cluster: EndpointFlag,
 }
 
 pub async fn run(args: Args) -> Result<()> {
@@ -38,14 +38,15 @@ pub async fn run(args: Args) -> Result<()> {
         "--merge-graphs needs --format ntriples or --format turtle"
     );
     let only = args.graph.map(GraphName::from).or(args.default_graph.then_some(GraphName::DefaultGraph));
-    let response = Client::new(args.target.endpoint)?.dump(only.as_ref()).await?;
+    let response = Client::new(args.cluster.endpoint)?.dump(only.as_ref()).await?;
     let graphs = match only {
-        Some(graph) if format.names_graphs() => Graphs::One(graph),
-        _ if args.merge_graphs => Graphs::One(GraphName::DefaultGraph),
-        _ => Graphs::AsStored,
+        Some(graph) if format.names_graphs() => TargetGraph::One(graph),
+        _ if args.merge_graphs => TargetGraph::One(GraphName::DefaultGraph),
+        _ => TargetGraph::AsStored,
     };
-    if format == Format::Nquads && graphs == Graphs::AsStored {
+    if format == Format::Nquads && graphs == TargetGraph::AsStored {
         return read_body(response, output::copy).await;
     }
-    read_body(response, move |body| output::copy(Converted::new(Quads::new(body), format, graphs))).await
+    read_body(response, move |body| output::copy(DumpReader::new(QuadReader::new(body), format, graphs)))
+        .await
 }

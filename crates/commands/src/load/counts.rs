@@ -1,17 +1,17 @@
-//! What became of the statements that were read.
+//! How many statements a load has stored, found already present, or rejected.
 
 use std::{ops::AddAssign, time::Duration};
 
 use shoal_client::output::count;
 
 #[derive(Clone, Copy, Default)]
-pub struct Counts {
+pub struct LoadCounts {
     pub stored: u64,
     pub present: u64,
     pub rejected: u64,
 }
 
-impl Counts {
+impl LoadCounts {
     pub fn read(&self) -> u64 {
         self.stored + self.present + self.rejected
     }
@@ -28,7 +28,7 @@ impl Counts {
     }
 }
 
-impl AddAssign for Counts {
+impl AddAssign for LoadCounts {
     fn add_assign(&mut self, other: Self) {
         self.stored += other.stored;
         self.present += other.present;

@@ -1,5 +1,5 @@
-//! The flags that say how files are read. The tests of `shoal-formats` include this file, so it may use
-//! nothing else from this crate.
+//! The flags that say how files are read. The tests of `shoal-formats` include this file, so it must not use anything
+//! else from this crate.
 
 use clap::{
     builder::{

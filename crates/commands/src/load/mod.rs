@@ -17,7 +17,7 @@ use std::{
 
 use anyhow::{Context, Result, anyhow, ensure};
 use oxrdf::NamedNode;
-use shoal_client::{Client, Target, output, output::counted};
+use shoal_client::{Client, EndpointFlag, output, output::counted};
 use shoal_formats::{Dropped, Error, Event, Format, Input, Options};
 use tokio::{
     signal::unix::{Signal, SignalKind, signal},
@@ -26,11 +26,11 @@ use tokio::{
 
 pub use self::flags::ReadFlags;
 use self::{
-    counts::Counts,
+    counts::LoadCounts,
     progress::ProgressDisplay,
-    rejects::Rejects,
+    rejects::RejectFile,
     replace::Replacement,
-    send::Sender,
+    send::BatchSender,
     sources::{Groups, Source},
 };
 
@@ -52,20 +52,20 @@ pub struct Args {
     rejects: Option<PathBuf>,
 
     #[command(flatten)]
-    target: Target,
+    cluster: EndpointFlag,
 
     #[command(flatten)]
     read_flags: ReadFlags,
 }
 
 pub async fn run(args: Args) -> Result<()> {
-    let client = Client::new(args.target.endpoint.clone())?;
+    let client = Client::new(args.cluster.endpoint.clone())?;
     let options = Options::from(args.read_flags);
     // All files are listed first, so that a misspelt name is found before anything is stored.
     let has_only_groups = args.files.is_empty() && !args.groups.is_empty();
     let others = if has_only_groups { Vec::new() } else { inputs(&args.files, &options)? };
     let sources = args.groups.sources(&others, &options)?;
-    let mut rejects = Rejects::new(args.rejects.clone(), sources.iter().map(|source| &source.input))?;
+    let mut rejects = RejectFile::new(args.rejects.clone(), sources.iter().map(|source| &source.input))?;
     let outcome = if args.replace {
         replace(&client, &sources, options.graph.as_ref(), &mut rejects).await
     } else {
@@ -77,7 +77,7 @@ pub async fn run(args: Args) -> Result<()> {
 
 /// Adds files to a cluster, for a command other than `load`.
 pub async fn add(client: &Client, inputs: &[Input], options: &Options) -> Result<()> {
-    let mut rejects = Rejects::new(None, inputs)?;
+    let mut rejects = RejectFile::new(None, inputs)?;
     let outcome = load_all(client, &sources::ungrouped(inputs, options), None, &mut rejects).await;
     let written = rejects.finish();
     outcome.and(written)
@@ -97,7 +97,7 @@ async fn replace(
     client: &Client,
     sources: &[Source],
     graph: Option<&NamedNode>,
-    rejects: &mut Rejects,
+    rejects: &mut RejectFile,
 ) -> Result<()> {
     let replacement = Replacement::open(client, graph).await?;
     let replaced = async {
@@ -122,16 +122,19 @@ async fn load_all(
     client: &Client,
     sources: &[Source],
     replacement: Option<&Replacement<'_>>,
-    rejects: &mut Rejects,
-) -> Result<Counts> {
+    rejects: &mut RejectFile,
+) -> Result<LoadCounts> {
     let mut interrupt = signal(SignalKind::interrupt())?;
-    let (mut total, all_started) = (Counts::default(), Instant::now());
-    let most_bytes = send::largest_batch(client).await.unwrap_or(u32::MAX);
+    let (mut total, all_started) = (LoadCounts::default(), Instant::now());
+    let max_batch_bytes = send::largest_batch(client).await.unwrap_or(u32::MAX);
     for (done, Source { input, options }) in sources.iter().enumerate() {
-        let options = &Options { batch_bytes: options.batch_bytes.min(most_bytes), ..options.clone() };
+        let options = &Options { batch_bytes: options.batch_bytes.min(max_batch_bytes), ..options.clone() };
         let started = Instant::now();
-        let sender =
-            Sender::new(client, options.graph.as_ref(), replacement.map(|replacement| replacement.staging));
+        let sender = BatchSender::new(
+            client,
+            options.graph.as_ref(),
+            replacement.map(|replacement| replacement.staging),
+        );
         let mut load = FileLoad { input, sender, replacement, guessed: None, dropped: None };
         if let Err(error) = load.run(options, rejects, &mut interrupt).await {
             return Err(load.explain(&error, sources.get(done + 1).map(|next| &next.input)));
@@ -156,14 +159,19 @@ async fn load_all(
 /// The load of one file.
 struct FileLoad<'a> {
     input: &'a Input,
-    sender: Sender<'a>,
+    sender: BatchSender<'a>,
     replacement: Option<&'a Replacement<'a>>,
     guessed: Option<Format>,
     dropped: Option<Dropped>,
 }
 
 impl FileLoad<'_> {
-    async fn run(&mut self, options: &Options, rejects: &mut Rejects, interrupt: &mut Signal) -> Result<()> {
+    async fn run(
+        &mut self,
+        options: &Options,
+        rejects: &mut RejectFile,
+        interrupt: &mut Signal,
+    ) -> Result<()> {
         let progress = ProgressDisplay::new(self.input)?;
         let mut events = read_ahead(self.input.clone(), options.clone());
         let store_all = async {

@@ -12,15 +12,15 @@ use shoal_client::{output, output::escape};
 use shoal_formats::{Input, Reject};
 
 const MAX_NUMBER: u32 = 10_000;
-/// The file holds part of the data, so it is for its owner alone.
+/// The file holds part of the data, so only its owner may read it.
 const MODE: u32 = 0o600;
 
-pub struct Rejects {
+pub struct RejectFile {
     named: Option<PathBuf>,
     open: Option<(PathBuf, BufWriter<File>)>,
 }
 
-impl Rejects {
+impl RejectFile {
     pub fn new<'a>(named: Option<PathBuf>, inputs: impl IntoIterator<Item = &'a Input>) -> Result<Self> {
         if let Some(file) = named.as_deref().and_then(identity) {
             let mut loaded = inputs.into_iter().map(|input| input.path().unwrap_or(Path::new("/dev/stdin")));
@@ -37,8 +37,8 @@ impl Rejects {
             Some(open) => open,
             None => self.open.insert(create(self.named.as_deref())?),
         };
-        let remark = format!("# {}\n", escape(&format!("{input}: {}", reject.error)));
-        let mut parts = [remark.as_bytes(), &reject.text, b"\n"].into_iter();
+        let comment = format!("# {}\n", escape(&format!("{input}: {}", reject.error)));
+        let mut parts = [comment.as_bytes(), &reject.text, b"\n"].into_iter();
         parts.try_for_each(|part| file.write_all(part)).with_context(|| unwritable(path))
     }
 
@@ -55,7 +55,7 @@ fn identity(path: &Path) -> Option<(u64, u64)> {
     fs::metadata(path).ok().filter(fs::Metadata::is_file).map(|file| (file.dev(), file.ino()))
 }
 
-/// A file that the user did not name is never overwritten: it may be another load's.
+/// Only a file that the user named is overwritten. Any other may belong to another load.
 fn create(named: Option<&Path>) -> Result<(PathBuf, BufWriter<File>)> {
     if let Some(path) = named {
         return Ok((path.to_owned(), BufWriter::new(overwrite(path).with_context(|| unwritable(path))?)));
@@ -74,7 +74,7 @@ fn create(named: Option<&Path>) -> Result<(PathBuf, BufWriter<File>)> {
 
 fn overwrite(path: &Path) -> io::Result<File> {
     let file = File::options().write(true).create(true).truncate(true).mode(MODE).open(path)?;
-    // A file that exists keeps its mode when it is opened. A device, such as /dev/null, has to keep it.
+    // Opening an existing file does not change its mode. The mode of a device, such as /dev/null, must stay.
     if file.metadata()?.is_file() {
         file.set_permissions(Permissions::from_mode(MODE))?;
     }

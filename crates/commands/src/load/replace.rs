@@ -1,4 +1,4 @@
-//! `--replace`: the files go to a staging, which then takes the graph's place in one step.
+//! `--replace`: the files are loaded into a staged graph, which then replaces the graph atomically.
 
 use std::time::Duration;
 
@@ -34,7 +34,7 @@ impl<'a> Replacement<'a> {
         }
     }
 
-    /// If this fails, the cluster gives the staging up by itself after a while.
+    /// Discards the staged graph. If the request fails, the cluster discards it after a timeout.
     pub async fn abandon(&self) {
         _ = self.client.send(self.request(Method::DELETE).timeout(ABANDON_TIMEOUT)).await;
     }

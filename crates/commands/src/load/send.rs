@@ -1,4 +1,4 @@
-//! Stores one file's batches, and knows how far it got.
+//! Sends one file's batches, and tracks how much of the file is stored.
 
 use std::{cell::Cell, fmt::Display, mem, time::Duration};
 
@@ -10,12 +10,12 @@ use reqwest::{RequestBuilder, Response, StatusCode, header::CONTENT_TYPE};
 use shoal_client::{Client, RequestError, retry};
 use shoal_formats::{Batch, BlankScope, LineFormat, Reject};
 
-use super::counts::Counts;
+use super::counts::LoadCounts;
 
 /// A batch is sent again for this long while the cluster is busy. Storing one twice changes nothing.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(20);
 const BUSY_INTERVAL: Duration = Duration::from_millis(500);
-/// Storing a batch takes the server many times its size, so one is far smaller than the largest request.
+/// The server needs many times a batch's size in memory to store it, so batches stay far below its request limit.
 const BATCHES_PER_LARGEST_REQUEST: u64 = 32;
 
 /// The largest batch that suits the cluster. If asking fails, this is `None`, and sending the first batch
@@ -26,16 +26,16 @@ pub async fn largest_batch(client: &Client) -> Option<u32> {
     (largest_request / BATCHES_PER_LARGEST_REQUEST).max(1).try_into().ok()
 }
 
-pub struct Sender<'a> {
+pub struct BatchSender<'a> {
     client: &'a Client,
     graph: Option<&'a NamedNode>,
-    /// The staging that takes the batches in place of the graph.
+    /// The number of the staged graph that receives the batches, under `--replace`.
     staging: Option<u64>,
     pub scope: Option<BlankScope>,
-    pub counts: Counts,
-    /// What the cluster has acknowledged.
+    pub counts: LoadCounts,
+    /// The part of the file that the cluster has acknowledged.
     stored: Option<FilePrefix>,
-    /// What is stored if a batch that was neither acknowledged nor refused took effect.
+    /// The part of the file that is stored if the last batch took effect, when its outcome is unknown.
     perhaps_stored: Cell<Option<FilePrefix>>,
 }
 
@@ -47,14 +47,14 @@ struct FilePrefix {
     has_blanks: bool,
 }
 
-impl<'a> Sender<'a> {
+impl<'a> BatchSender<'a> {
     pub fn new(client: &'a Client, graph: Option<&'a NamedNode>, staging: Option<u64>) -> Self {
         Self {
             client,
             graph,
             staging,
             scope: None,
-            counts: Counts::default(),
+            counts: LoadCounts::default(),
             stored: None,
             perhaps_stored: Cell::new(None),
         }

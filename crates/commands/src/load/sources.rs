@@ -37,7 +37,7 @@ impl Groups {
         self.nodes.is_empty() && self.relationships.is_empty()
     }
 
-    /// The groups' files, and then `others`. Edges come first, since their headers say which ID spaces the
+    /// Lists the groups' files, and then `others`. Edges come first, since their headers say which ID spaces the
     /// vertices are in.
     pub fn sources(&self, others: &[Input], options: &Options) -> Result<Vec<Source>> {
         let edges = self.relationships.iter().map(|files| (ElementKind::Edges, files));

@@ -12,7 +12,7 @@ pub fn render(explanation: &Explanation) -> String {
     let Explanation { rows, rounds, bytes, shards, lines } = explanation;
     format!(
         "{}\n\n{} in {}, with {} between shards. Shards touched: {}.",
-        table::of_figures(header, lines.iter().map(row)),
+        table::numeric(header, lines.iter().map(row)),
         counted(*rows, "row"),
         counted((*rounds).into(), "round"),
         HumanBytes(*bytes),
@@ -21,7 +21,7 @@ pub fn render(explanation: &Explanation) -> String {
 }
 
 fn row(line: &Line) -> [String; 6] {
-    // Patterns, which alone have estimates, share their requests. Those count for the step above them.
+    // Only patterns have estimates. They share their requests, so their traffic is shown on the step above them.
     let traffic = |figure: String| if line.estimated_rows.is_some() { "-".to_owned() } else { figure };
     [
         "  ".repeat(line.depth) + &line.label,

@@ -14,7 +14,7 @@ use std::{
 use anyhow::{Context, Result, bail, ensure};
 use reqwest::header::{ACCEPT, CONTENT_TYPE};
 use shoal_api::explain::Explanation;
-use shoal_client::{Client, Freshness, Target, output, read_body};
+use shoal_client::{Client, EndpointFlag, Freshness, output, read_body};
 use shoal_sparql::RequestKind;
 
 use self::{
@@ -49,7 +49,7 @@ pub struct Args {
     freshness: Freshness,
 
     #[command(flatten)]
-    target: Target,
+    cluster: EndpointFlag,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -70,7 +70,7 @@ enum Format {
 }
 
 impl Format {
-    /// What to ask the server for.
+    /// The media type to request from the server.
     fn media_type(self, form: RequestKind) -> Result<&'static str> {
         Ok(match (self, form == RequestKind::Graph) {
             (Self::Table | Self::Spreadsheet | Self::Json, false) => "application/sparql-results+json",
@@ -94,21 +94,21 @@ impl Format {
 }
 
 pub async fn run(args: Args) -> Result<()> {
-    ask(args).await.map_err(Freshness::explain)
+    send(args).await.map_err(Freshness::explain)
 }
 
-async fn ask(args: Args) -> Result<()> {
+async fn send(args: Args) -> Result<()> {
     let text = args.read_text()?.trim_start_matches('\u{FEFF}').to_owned();
     let (form, shortener) = (RequestKind::of(&text), Shortener::for_query(&text));
     let on_terminal = io::stdout().is_terminal();
-    let client = Client::new(args.target.endpoint)?;
+    let client = Client::new(args.cluster.endpoint)?;
     let request = client.post_sparql().body(text);
     if form == RequestKind::Update {
         ensure!(!args.explain, "only a query can be explained, and this is an update");
         client.send(request.header(CONTENT_TYPE, "application/sparql-update")).await?;
         return if on_terminal { output::line("Updated.") } else { Ok(()) };
     }
-    let mut request = args.freshness.ask(request).header(CONTENT_TYPE, "application/sparql-query");
+    let mut request = args.freshness.apply(request).header(CONTENT_TYPE, "application/sparql-query");
     if let Some(timeout) = args.timeout {
         request = request.query(&[("timeout", timeout.as_secs_f64())]);
     }

@@ -1,16 +1,16 @@
-//! Answers as rows, for people and for spreadsheets.
+//! Prints a query's answer as a table, or as CSV for spreadsheets.
 
 use anyhow::{Context, Result};
 use oxrdf::{Term, vocab::xsd};
 use shoal_client::{
     Body, output,
     output::counted,
-    table::{Align, Layout},
+    table::{Align, ColumnLayout},
 };
 use sparesults::{QueryResultsFormat, QueryResultsParser, ReaderQueryResultsParserOutput};
 
 use super::terms::Shortener;
-use crate::quads::Quads;
+use crate::quads::QuadReader;
 
 /// The first rows set the columns' widths. The rest are printed as they arrive.
 const MEASURED_ROWS: usize = 1000;
@@ -41,7 +41,7 @@ impl Answer {
     }
 
     pub fn from_n_triples(triples: Body) -> Self {
-        let rows = Quads::new(triples).map(|triple| {
+        let rows = QuadReader::new(triples).map(|triple| {
             let triple = triple.context(UNREADABLE)?;
             Ok(vec![Some(triple.subject.into()), Some(triple.predicate.into()), Some(triple.object)])
         });
@@ -66,7 +66,7 @@ impl Rows {
             first.push(row?);
         }
 
-        let layout = Layout::fitting(&first, |_| Align::Left);
+        let layout = ColumnLayout::fitting(&first, |_| Align::Left);
         let mut printed = 0;
         for row in first.into_iter().map(Ok).chain(rows) {
             output::line(layout.row(&row?))?;
@@ -78,7 +78,7 @@ impl Rows {
         output::line(format_args!("({})", counted(printed - 1, self.noun)))
     }
 
-    /// CSV in which no cell is a formula. The byte-order mark tells spreadsheets that it is UTF-8.
+    /// Prints CSV in which no cell is a formula. The byte-order mark tells spreadsheets that it is UTF-8.
     pub fn print_spreadsheet(self) -> Result<()> {
         let header: Vec<_> = self.header.iter().map(|name| name.trim_start_matches('?')).collect();
         output::line(format_args!("\u{FEFF}{}", header.join(",")))?;

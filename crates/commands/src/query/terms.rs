@@ -1,4 +1,4 @@
-//! Terms as a query would write them.
+//! Shows terms as a query would write them, with prefixes.
 
 use oxrdf::{Term, vocab::xsd};
 use shoal_sparql::{Prefixes, syntax};
@@ -17,7 +17,7 @@ const WELL_KNOWN: [(&str, &str); 8] = [
 pub struct Shortener(Prefixes);
 
 impl Shortener {
-    /// With the query's prefixes, and the well-known ones that do not clash with them.
+    /// Uses the query's prefixes, and the well-known ones that do not clash with them.
     pub fn for_query(text: &str) -> Self {
         let mut prefixes = syntax::declared_prefixes(text);
         for (name, iri) in WELL_KNOWN {

@@ -4,10 +4,10 @@ use anyhow::Result;
 use oxrdf::NamedNode;
 use shoal_api::traversal::{Heading, TraversalRequest};
 
-use super::spelling::Spelling;
+use super::notation::Notation;
 
 #[derive(clap::Args)]
-pub struct Edges {
+pub struct EdgeFlags {
     /// Which way to follow edges
     #[arg(long, ignore_case = true, default_value = "out")]
     direction: Direction,
@@ -41,21 +41,21 @@ enum Direction {
     Both,
 }
 
-impl Edges {
-    pub fn spelling(&self) -> Spelling {
-        Spelling::new(&self.base, self.ids)
+impl EdgeFlags {
+    pub fn notation(&self) -> Notation {
+        Notation::new(&self.base, self.ids)
     }
 
     /// A traversal of these edges, whose kind and start are yet to be set.
     pub fn traversal(&self) -> Result<TraversalRequest> {
-        let spelling = self.spelling();
+        let notation = self.notation();
         Ok(TraversalRequest {
             direction: match self.direction {
                 Direction::Out => Heading::Out,
                 Direction::In => Heading::In,
                 Direction::Both => Heading::Both,
             },
-            labels: self.labels.iter().map(|label| spelling.label(label)).collect::<Result<_>>()?,
+            labels: self.labels.iter().map(|label| notation.label(label)).collect::<Result<_>>()?,
             graph: self.graph.clone().map(NamedNode::into_string),
             ..TraversalRequest::default()
         })

@@ -1,15 +1,15 @@
 //! `shoal traverse`.
 
 mod edges;
-mod spelling;
+mod notation;
 
 use anyhow::{Result, anyhow};
 use reqwest::{StatusCode, header::CONTENT_TYPE};
 use shoal_api::traversal::{TraversalKind, TraversalRequest, TraversalResponse};
-use shoal_client::{Client, Freshness, RequestError, Target, output};
+use shoal_client::{Client, EndpointFlag, Freshness, RequestError, output};
 
-pub use self::edges::Edges;
-use self::spelling::Spelling;
+pub use self::edges::EdgeFlags;
+use self::notation::Notation;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -17,7 +17,7 @@ pub enum Command {
     #[command(alias = "neighbors")]
     Neighbours {
         #[command(flatten)]
-        common: Common,
+        common: CommonFlags,
         /// How far to go
         #[arg(long, value_name = "N", default_value_t = 1)]
         hops: u32,
@@ -25,7 +25,7 @@ pub enum Command {
     /// Take a random walk from START
     Walk {
         #[command(flatten)]
-        common: Common,
+        common: CommonFlags,
         /// How many steps to take
         #[arg(long, value_name = "N", default_value_t = 10)]
         hops: u32,
@@ -36,12 +36,12 @@ pub enum Command {
     /// Score the vertices around START by a random walk with restart
     RestartWalk {
         #[command(flatten)]
-        common: Common,
+        common: CommonFlags,
         /// How many of the best scores to list [default: 10]
         #[arg(long, value_name = "K")]
         top: Option<u32>,
         /// The chance of returning to START at each step [default: 0.15]
-        #[arg(long, value_name = "P", value_parser = chance)]
+        #[arg(long, value_name = "P", value_parser = parse_probability)]
         restart: Option<f64>,
         /// How many walks the scores rest on [default: 10000]
         #[arg(long, value_name = "N")]
@@ -53,7 +53,7 @@ pub enum Command {
     /// Tell whether START reaches TARGET, or list all that it reaches
     Reachable {
         #[command(flatten)]
-        common: Common,
+        common: CommonFlags,
         /// The vertex to look for
         target: Option<String>,
         /// Go no further than this
@@ -63,7 +63,7 @@ pub enum Command {
     /// Find a shortest path from START to TARGET
     Path {
         #[command(flatten)]
-        common: Common,
+        common: CommonFlags,
         /// The vertex to end at
         target: String,
         /// Look for no longer path than this
@@ -73,12 +73,12 @@ pub enum Command {
 }
 
 #[derive(clap::Args)]
-pub struct Common {
+pub struct CommonFlags {
     /// An id from an edge list or CSV, such as 42, or an IRI
     start: String,
 
     #[command(flatten)]
-    edges: Edges,
+    edges: EdgeFlags,
 
     /// Print the JSON that /traverse gives, with whole IRIs
     #[arg(long)]
@@ -88,22 +88,22 @@ pub struct Common {
     freshness: Freshness,
 
     #[command(flatten)]
-    cluster: Target,
+    cluster: EndpointFlag,
 }
 
-/// JSON has no NaN or infinity: they would be sent as null, which stands for the default.
-pub fn chance(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|chance| (0.0..=1.0).contains(chance)).ok_or("expected a number from 0 to 1")
+/// Also rejects NaN and infinity. JSON would carry them as null, which the server takes for the default.
+pub fn parse_probability(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|value| (0.0..=1.0).contains(value)).ok_or("expected a number from 0 to 1")
 }
 
 pub async fn run(command: Command) -> Result<()> {
     let (common, traversal) = command.into_request()?;
     let client = Client::new(common.cluster.endpoint)?;
     let answer = client.traverse(&traversal, common.freshness).await;
-    let answer = answer.map_err(Freshness::explain).map_err(with_spelling_hint)?;
-    if went_nowhere(&answer, &traversal.start) {
+    let answer = answer.map_err(Freshness::explain).map_err(with_notation_hint)?;
+    if found_nothing(&answer, &traversal.start) {
         for label in &traversal.labels {
-            // The answer stands even if this hint cannot be had.
+            // This is only a hint, so a failure to get it is ignored.
             let is_in_use = is_in_use(&client, label, traversal.graph.as_deref(), common.freshness).await;
             if is_in_use.is_ok_and(|in_use| !in_use) {
                 output::note(format_args!("warning: no edge has the label <{label}>"));
@@ -117,11 +117,11 @@ pub async fn run(command: Command) -> Result<()> {
         let limit = traversal.hops.map(|hops| format!(" within {}", output::counted(hops.into(), "hop")));
         output::note(format_args!("There is no path{}.", limit.unwrap_or_default()));
     }
-    output::copy(lines(&answer, &common.edges.spelling()).as_bytes())
+    output::copy(lines(&answer, &common.edges.notation()).as_bytes())
 }
 
 impl Command {
-    fn into_request(self) -> Result<(Common, TraversalRequest)> {
+    fn into_request(self) -> Result<(CommonFlags, TraversalRequest)> {
         let of = |kind, hops| TraversalRequest { kind, hops, ..TraversalRequest::default() };
         let (common, own) = match self {
             Self::Neighbours { common, hops } => (common, of(TraversalKind::Neighbours, Some(hops))),
@@ -139,15 +139,15 @@ impl Command {
                 (common, TraversalRequest { target: Some(target), ..of(TraversalKind::Path, hops) })
             }
         };
-        let spelling = common.edges.spelling();
-        let start = spelling.vertex(&common.start)?;
-        let target = own.target.as_deref().map(|target| spelling.vertex(target)).transpose()?;
+        let notation = common.edges.notation();
+        let start = notation.vertex(&common.start)?;
+        let target = own.target.as_deref().map(|target| notation.vertex(target)).transpose()?;
         let TraversalRequest { direction, labels, graph, .. } = common.edges.traversal()?;
         Ok((common, TraversalRequest { start, target, direction, labels, graph, ..own }))
     }
 }
 
-fn with_spelling_hint(error: anyhow::Error) -> anyhow::Error {
+fn with_notation_hint(error: anyhow::Error) -> anyhow::Error {
     let is_about_vertex =
         ["unknown start", "unknown target"].iter().any(|words| error.to_string().contains(words));
     match error.downcast_ref::<RequestError>().and_then(RequestError::status) {
@@ -159,7 +159,7 @@ fn with_spelling_hint(error: anyhow::Error) -> anyhow::Error {
     }
 }
 
-fn went_nowhere(answer: &TraversalResponse, start: &str) -> bool {
+fn found_nothing(answer: &TraversalResponse, start: &str) -> bool {
     match answer {
         TraversalResponse::Vertices { vertices } | TraversalResponse::Path { path: vertices } => {
             vertices.iter().all(|vertex| vertex == start)
@@ -169,23 +169,23 @@ fn went_nowhere(answer: &TraversalResponse, start: &str) -> bool {
     }
 }
 
-/// Both are valid IRIs, so neither can end its brackets.
+/// Whether any edge has this label. `label` and `graph` are valid IRIs, so they are safe to put in a query.
 async fn is_in_use(client: &Client, label: &str, graph: Option<&str>, freshness: Freshness) -> Result<bool> {
     let graph = graph.map(|graph| format!("GRAPH <{graph}>")).unwrap_or_default();
     let query = format!("ASK {{ {graph} {{ ?from <{label}> ?to }} }}");
-    let request = freshness.ask(client.post_sparql()).header(CONTENT_TYPE, "application/sparql-query");
+    let request = freshness.apply(client.post_sparql()).header(CONTENT_TYPE, "application/sparql-query");
     let response = client.send(request.body(query)).await?;
     Ok(response.json::<serde_json::Value>().await?["boolean"] != false)
 }
 
-fn lines(answer: &TraversalResponse, spelling: &Spelling) -> String {
+fn lines(answer: &TraversalResponse, notation: &Notation) -> String {
     match answer {
         TraversalResponse::Vertices { vertices } | TraversalResponse::Path { path: vertices } => {
-            vertices.iter().map(|vertex| spelling.show(vertex) + "\n").collect()
+            vertices.iter().map(|vertex| notation.show(vertex) + "\n").collect()
         }
         TraversalResponse::Scores { scores } => scores
             .iter()
-            .map(|best| format!("{}\t{:.6}\n", spelling.show(&best.vertex), best.score))
+            .map(|best| format!("{}\t{:.6}\n", notation.show(&best.vertex), best.score))
             .collect(),
         TraversalResponse::Reachable { reachable } => format!("{reachable}\n"),
     }

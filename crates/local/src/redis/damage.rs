@@ -1,7 +1,7 @@
 //! Repairs what a power cut did to Redis's files, finds other damage, and sets a replica's damaged files aside.
 //!
-//! Only Redis can judge what its files hold, and it takes this process's place. So after a run that did not
-//! end well, another Redis loads them first, as a trial.
+//! Only Redis can validate the contents of its files, and once it has replaced this process nothing is left to act on
+//! a failure. So after an unclean shutdown a separate Redis loads them first, as a trial.
 
 use std::{
     fs::{self, File, Permissions},
@@ -15,25 +15,25 @@ use anyhow::{Context, Result, bail};
 use shoal_client::output;
 
 use super::{
-    aof::{self, Verdict},
+    aof::{self, AofState},
     tail,
 };
 
-const FILES: &str = "appendonlydir";
+const AOF_FOLDER: &str = "appendonlydir";
 const COMMANDS_SUFFIX: &str = ".incr.aof";
 const MANIFEST: &str = "appendonly.aof.manifest";
-/// Redis writes this one, which holds no key, before its first manifest.
+/// Redis writes this file, which holds no key, before its first manifest.
 const FIRST_BASE: &str = "appendonly.aof.1.base.rdb";
-/// Redis removes it when it shuts down in good order.
+/// Redis removes this file at a clean shutdown.
 const PID_FILE: &str = "redis.pid";
 const TRIAL_SOCKET: &str = "trial.sock";
-/// Each takes as much disk as the shard did.
-const MOST_SET_ASIDE: usize = 3;
+/// The most damaged copies to keep. Each takes as much disk as the shard did.
+const MAX_SET_ASIDE: usize = 3;
 
-/// What Redis and Valkey say, in lower case.
+/// Phrases from the logs of Redis and Valkey, in lower case.
 const LOADED: &str = "ready to accept connections";
 const WRITTEN_BY_NEWER_REDIS: &str = "can't handle rdb format version";
-const DAMAGE: [&str; 11] = [
+const DAMAGE_MESSAGES: [&str; 11] = [
     "bad file format",
     "unknown command",
     "unexpected end of file",
@@ -47,10 +47,11 @@ const DAMAGE: [&str; 11] = [
     "error reading the rdb",
 ];
 
-/// Returns once `redis` may be run on `directory`.
-pub fn guard(redis: &mut Command, directory: &Path, is_replaceable: bool) -> Result<()> {
-    let (files, pid_file) = (directory.join(FILES), directory.join(PID_FILE));
-    // The folder may have been copied here, or made under another mask. It may also be missing, or another's.
+/// Succeeds once it is safe to run `redis` on `directory`.
+pub fn check_files(redis: &mut Command, directory: &Path, is_replaceable: bool) -> Result<()> {
+    let (files, pid_file) = (directory.join(AOF_FOLDER), directory.join(PID_FILE));
+    // The folder may have been copied here, or made under another umask. This fails, harmlessly, if it is missing or
+    // belongs to another user.
     _ = fs::set_permissions(&files, Permissions::from_mode(0o700));
     let damage = if lacks_manifest(&files) {
         Some(format!("{MANIFEST} is missing"))
@@ -79,12 +80,12 @@ pub fn guard(redis: &mut Command, directory: &Path, is_replaceable: bool) -> Res
     Ok(())
 }
 
-/// Has `redis` say when it has loaded its files, and listen where no shard calls.
+/// Makes `redis` log when it has loaded its files, and listen on a socket that no shard uses.
 pub fn make_trial(redis: &mut Command) {
     redis.args(["--loglevel", "notice", "--unixsocket", TRIAL_SOCKET]);
 }
 
-/// Redis would not refuse such files, but start empty and write over them.
+/// Whether there is data but no manifest. Redis would then start empty and overwrite the data.
 fn lacks_manifest(files: &Path) -> bool {
     let has_data = |file: fs::DirEntry| {
         let name = file.file_name().to_string_lossy().into_owned();
@@ -95,18 +96,18 @@ fn lacks_manifest(files: &Path) -> bool {
 
 /// Returns the damage in the files of commands. If there is none, a tail of zeros is cut off the last of them.
 fn check_commands(files: &Path) -> Result<Option<String>> {
-    // A manifest that cannot be read, and a file that is missing, are for Redis to find.
+    // An unreadable manifest or a missing file is left for Redis to report.
     let manifest = fs::read_to_string(files.join(MANIFEST)).unwrap_or_default();
     let has_data = |name: &&str| fs::metadata(files.join(name)).is_ok_and(|file| file.len() > 0);
-    // The manifest lists them in the order of loading.
+    // The manifest lists the files in the order in which they are loaded.
     let names = manifest.split_whitespace().filter(|word| word.ends_with(COMMANDS_SUFFIX));
     let mut names = names.filter(|name| !name.contains('/')).filter(has_data).peekable();
     while let Some(name) = names.next() {
         let path = files.join(name);
-        let verdict = File::open(&path).and_then(aof::examine);
-        let damage = match verdict.with_context(|| format!("cannot read {}", path.display()))? {
-            Verdict::Loadable => continue,
-            Verdict::ZeroTail { keep } if names.peek().is_none() => {
+        let state = File::open(&path).and_then(aof::examine);
+        let damage = match state.with_context(|| format!("cannot read {}", path.display()))? {
+            AofState::Loadable => continue,
+            AofState::ZeroTail { keep } if names.peek().is_none() => {
                 let kept = tail::cut(files, name, keep)
                     .with_context(|| format!("cannot cut the zeros off the end of {}", path.display()))?;
                 output::note(format_args!(
@@ -117,20 +118,20 @@ fn check_commands(files: &Path) -> Result<Option<String>> {
                 ));
                 continue;
             }
-            Verdict::ZeroTail { .. } => {
+            AofState::ZeroTail { .. } => {
                 format!("{name} ends in zeros, and another file of writes follows it")
             }
-            Verdict::Overrun(at) => {
+            AofState::Overrun(at) => {
                 format!("the length at byte {at} of {name} runs over the writes that follow it")
             }
-            Verdict::Malformed(at) => format!("byte {at} of {name} is no part of a command"),
+            AofState::Malformed(at) => format!("byte {at} of {name} is no part of a command"),
         };
         return Ok(Some(damage));
     }
     Ok(None)
 }
 
-/// Redis's complaint, if it gives up over what is in its files.
+/// Loads the files in a separate Redis, and returns its message if it finds them damaged.
 fn try_loading(directory: &Path) -> Result<Option<String>> {
     let mut trial = Command::new(std::env::current_exe()?)
         .args(["--supervisor", &std::process::id().to_string()])
@@ -152,22 +153,22 @@ fn damage_in(output: impl Iterator<Item = String>) -> Option<String> {
         let words = line.to_lowercase();
         if words.contains(LOADED) || words.contains(WRITTEN_BY_NEWER_REDIS) {
             return None;
-        } else if damage.is_none() && DAMAGE.iter().any(|sign| words.contains(sign)) {
-            // The advice is to cut the file off at the damage, which loses all that follows.
-            let complaint = line.split_once(" # ").map_or(&*line, |(_, complaint)| complaint);
-            let complaint = complaint.split_once(": make a backup").map_or(complaint, |(cause, _)| cause);
-            damage = Some(format!("Redis says: {}", complaint.replace(char::is_control, "?")));
+        } else if damage.is_none() && DAMAGE_MESSAGES.iter().any(|sign| words.contains(sign)) {
+            // Redis's advice is dropped: it says to truncate the file at the damage, which loses every later write.
+            let message = line.split_once(" # ").map_or(&*line, |(_, message)| message);
+            let message = message.split_once(": make a backup").map_or(message, |(cause, _)| cause);
+            damage = Some(format!("Redis says: {}", message.replace(char::is_control, "?")));
         }
     }
     damage
 }
 
 fn set_aside(directory: &Path) -> Result<PathBuf> {
-    let mut places = (1..=MOST_SET_ASIDE).map(|number| directory.join(format!("damaged-{number}")));
-    let place = places.find(|place| !place.exists()).with_context(|| {
-        format!("damaged-1 to damaged-{MOST_SET_ASIDE} are all taken: remove one of them")
-    })?;
-    fs::rename(directory.join(FILES), &place)?;
+    let mut places = (1..=MAX_SET_ASIDE).map(|number| directory.join(format!("damaged-{number}")));
+    let place = places
+        .find(|place| !place.exists())
+        .with_context(|| format!("damaged-1 to damaged-{MAX_SET_ASIDE} are all taken: remove one of them"))?;
+    fs::rename(directory.join(AOF_FOLDER), &place)?;
     File::open(directory)?.sync_all()?;
     Ok(place)
 }

@@ -18,8 +18,7 @@ const LOCK_FILE: &str = "redis.lock";
 const LOCK_TIMEOUT: Duration = Duration::from_secs(2);
 const LOCK_INTERVAL: Duration = Duration::from_millis(25);
 
-/// Makes `directory` if it is missing, and locks it. Every program that this process starts or becomes
-/// inherits the lock.
+/// Makes `directory` if it is missing, and locks it. Child processes inherit the lock, and it survives `exec`.
 pub fn lock_directory(directory: &Path) -> Result<File> {
     let cannot_lock = || format!("cannot lock {}", directory.display());
     fs::create_dir_all(directory).with_context(|| format!("cannot use {}", directory.display()))?;
@@ -41,12 +40,12 @@ pub fn lock_directory(directory: &Path) -> Result<File> {
 /// Tells `--ping` that the files are being checked, while no Redis listens on the socket yet.
 ///
 /// It is a locked file beside the socket, which is the only path that `--ping` is given.
-pub struct Checking {
+pub struct CheckingLock {
     path: PathBuf,
     _lock: File,
 }
 
-impl Checking {
+impl CheckingLock {
     pub fn begin(socket: &Path) -> Result<Self> {
         let path = Self::path(socket);
         let lock = open(&path).and_then(|lock| lock.lock().map(|()| lock));
@@ -63,7 +62,7 @@ impl Checking {
     }
 }
 
-impl Drop for Checking {
+impl Drop for CheckingLock {
     fn drop(&mut self) {
         _ = fs::remove_file(&self.path);
     }

@@ -1,9 +1,9 @@
-//! `shoal redis`: becomes a Redis with the settings that Shoal's promises rest on.
+//! `shoal redis`: checks Redis's files, and then executes Redis with the settings that Shoal's durability needs.
 
 mod aof;
+mod certificate_reload;
 mod damage;
 mod locks;
-mod renewing;
 mod tail;
 
 use std::{
@@ -16,7 +16,7 @@ use rustix::{fs::Mode, process::umask};
 use shoal_memory::System;
 use shoal_redis::{RedisAddress, declare_memory_limit, server};
 
-use self::locks::Checking;
+use self::locks::CheckingLock;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -74,7 +74,7 @@ pub fn run(args: Args) -> Result<()> {
     );
     let identity = args.identity.map(std::path::absolute).transpose().context("cannot find --identity")?;
     if let Some(identity) = identity.as_deref().filter(|_| !args.supervised) {
-        return renewing::supervise("--supervised", &address, identity);
+        return certificate_reload::supervise("--supervised", &address, identity);
     }
     let mut redis = server::command(&directory, &args.socket)?;
     if let Some((port, identity)) = args.port.zip(identity) {
@@ -86,8 +86,8 @@ pub fn run(args: Args) -> Result<()> {
     if args.trial {
         damage::make_trial(&mut redis);
     } else {
-        let _checking = Checking::begin(&args.socket)?;
-        damage::guard(&mut redis, &directory, args.replaceable)?;
+        let _checking = CheckingLock::begin(&args.socket)?;
+        damage::check_files(&mut redis, &directory, args.replaceable)?;
     }
     Err(redis.exec()).context("cannot start Redis")
 }
@@ -96,7 +96,7 @@ fn ping(address: &RedisAddress, socket: &Path, accepts_loading: bool) -> Result<
     match address.ping() {
         Ok(()) => Ok(()),
         Err(error) if accepts_loading && error.code() == Some("LOADING") => Ok(()),
-        Err(_) if Checking::is_under_way(socket) => {
+        Err(_) if CheckingLock::is_under_way(socket) => {
             if accepts_loading {
                 return Ok(());
             }

@@ -9,15 +9,15 @@ use std::{
 
 use xxhash_rust::xxh3::Xxh3;
 
-/// Shortens `folder/name` to `keep` bytes, and returns the file that holds the rest.
+/// Truncates `folder/name` to `keep` bytes, and returns the file that holds the rest.
 ///
-/// That file is on disk before the cut. It is named after its content, so a run that repeats one that crashed
-/// makes no second copy, and a later cut overwrites no earlier one.
+/// That file is synced before the truncation. It is named after its content, so a retry after a crash makes no second
+/// copy, and a later cut overwrites no earlier one.
 pub fn cut(folder: &Path, name: &str, keep: u64) -> io::Result<PathBuf> {
     let mut file = File::options().read(true).write(true).open(folder.join(name))?;
     file.seek(SeekFrom::Start(keep))?;
-    let draft = folder.join(format!("{name}.cut.new"));
-    let mut copy = File::options().write(true).create(true).truncate(true).mode(0o600).open(&draft)?;
+    let temporary = folder.join(format!("{name}.cut.new"));
+    let mut copy = File::options().write(true).create(true).truncate(true).mode(0o600).open(&temporary)?;
     let (mut tail, mut hash) = (BufReader::new(&file), Xxh3::new());
     while let block @ [_, ..] = tail.fill_buf()? {
         hash.update(block);
@@ -27,7 +27,7 @@ pub fn cut(folder: &Path, name: &str, keep: u64) -> io::Result<PathBuf> {
     }
     copy.sync_all()?;
     let kept = folder.join(format!("{name}.cut-{keep}-{:016x}", hash.digest()));
-    fs::rename(draft, &kept)?;
+    fs::rename(temporary, &kept)?;
     File::open(folder)?.sync_all()?;
     file.set_len(keep)?;
     file.sync_all()?;

@@ -36,13 +36,13 @@ pub struct Access {
     #[arg(skip)]
     token_file: Option<PathBuf>,
 
-    /// Set where even the user's own browser needs the token.
+    /// The token for the console's URL. It is set only on systems that cannot identify the user of a connection.
     #[arg(skip)]
     console_token: Option<String>,
 }
 
 impl Access {
-    /// Makes what is missing, and finds what is wrong before any shard does.
+    /// Creates missing token files, and validates the credentials before any shard starts.
     pub fn prepare(&self) -> Result<()> {
         self.tls.as_deref().map(ServerCertificate::follow).transpose()?;
         let Some(folder) = &self.tokens else { return Ok(()) };
@@ -54,7 +54,7 @@ impl Access {
             .with_context(|| format!("in {}", folder.display()))
     }
 
-    /// Writes a token that holds for this run alone, so that one which got out ends with it.
+    /// Writes a token that is valid for this run only, so that a leaked one expires with it.
     pub fn issue_token(&mut self, data: &Path) -> Result<()> {
         let (path, token) = (data.join(TOKEN_FILE), new_token());
         let cannot_write = || format!("cannot write {}", path.display());

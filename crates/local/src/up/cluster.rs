@@ -1,4 +1,4 @@
-//! The processes of a local cluster: started, kept running, and made to follow the numbers of shards and replicas.
+//! Starts the processes of a local cluster, restarts them, and adds or removes them as the cluster scales.
 
 use std::{convert::Infallible, fs, os::unix::fs::PermissionsExt, path::Path, time::Duration};
 
@@ -19,7 +19,7 @@ use tokio::{
 
 use super::{
     access::Access,
-    directory::Directory,
+    data_folder::DataFolder,
     layout::{Layout, Role},
     ports,
     process::Process,
@@ -35,64 +35,64 @@ const RESIZE_RETRY: Duration = Duration::from_secs(5);
 pub struct Cluster {
     processes: Vec<Process>,
     layout: Layout,
-    directory: Directory,
+    data_folder: DataFolder,
     _sockets: TempDir,
 }
 
 impl Cluster {
-    /// Takes the folder, and the ports from `port` on, or any if that is 0. It starts nothing yet.
+    /// Locks the folder, and chooses the ports from `port` on, or any if that is 0. It starts no process yet.
     pub async fn open(spec: &GraphClusterSpec, folder: &Path, port: u16) -> Result<Self> {
         shoal_redis::server::find_program()?;
-        let directory = Directory::lock(folder, spec.shards).await?;
-        let first_port = ports::find(port, directory.shards).await?;
-        directory.stamp()?;
+        let data_folder = DataFolder::lock(folder, spec.shards).await?;
+        let first_port = ports::find(port, data_folder.shards).await?;
+        data_folder.write_metadata()?;
         let sockets = socket_folder()?;
         let layout = Layout::new(
-            directory.path(),
+            data_folder.path(),
             sockets.path(),
             first_port,
-            directory.shards,
+            data_folder.shards,
             spec.shard_arguments(),
         );
-        Ok(Self { processes: Vec::new(), layout, directory, _sockets: sockets })
+        Ok(Self { processes: Vec::new(), layout, data_folder, _sockets: sockets })
     }
 
     pub fn with_access(mut self, mut access: Access) -> Result<Self> {
-        access.issue_token(self.directory.path())?;
+        access.issue_token(self.data_folder.path())?;
         self.layout.access = access;
         Ok(self)
     }
 
     pub fn keep_manifest(&self, text: &str) -> Result<()> {
-        self.directory.keep_manifest(text)
+        self.data_folder.keep_manifest(text)
     }
 
-    /// The first pod of each shard.
+    /// The endpoint of each shard's first pod.
     pub fn endpoints(&self) -> Result<Vec<Endpoint>> {
         self.layout.shards().map(|shard| self.layout.http_url(PodId { shard, replica: 0 }).parse()).collect()
     }
 
-    /// Returns only if the cluster cannot start.
+    /// Starts the cluster and supervises it. Returns only if it cannot start.
     pub async fn serve(&mut self, spec: &GraphClusterSpec) -> Result<()> {
         let adapter = self.start(spec).await?;
-        // The cluster is of use even if nobody reads this.
+        // The cluster keeps running even if standard output is closed.
         let _ = output::line(format_args!(
             "Shoal is ready at {} with {}, in mode {}. Its data is in {}. \
              Open that address for the console. Ctrl-C stops it.",
             self.layout.access.console_url(self.layout.http_url(PodId { shard: ShardId(0), replica: 0 })),
             counted(spec.shards.into(), "shard"),
             format!("{:?}", spec.adaptation.mode).to_lowercase(),
-            self.directory.path().display(),
+            self.data_folder.path().display(),
         ));
-        match self.tend(adapter.reports(), spec.replicas).await {}
+        match self.supervise(adapter.reports(), spec.replicas).await {}
     }
 
-    /// Restarts what dies, and runs as many pods as the loop reports.
-    pub async fn tend(&mut self, reports: watch::Receiver<Report>, replicas: u16) -> Infallible {
+    /// Restarts processes that exit, and runs as many pods as the adaptation loop reports.
+    pub async fn supervise(&mut self, reports: watch::Receiver<Report>, replicas: u16) -> Infallible {
         let (mut next_resize, mut last_scaling) = (Instant::now(), None);
         loop {
             self.processes.iter_mut().for_each(Process::expect_to_recover);
-            if let Err(error) = self.revive() {
+            if let Err(error) = self.start_missing() {
                 output::note(format_args!("warning: {error:#}"));
             }
             sleep(POLL_INTERVAL).await;
@@ -111,9 +111,9 @@ impl Cluster {
     }
 
     pub async fn start(&mut self, spec: &GraphClusterSpec) -> Result<Adapter> {
-        self.processes.push(Process::new(Role::Log, &self.layout, &self.directory)?);
-        // The other replicas answer before the first ones start. Those would found a new cluster if
-        // they and the log were empty and they found no sibling with data.
+        self.processes.push(Process::new(Role::Log, &self.layout, &self.data_folder)?);
+        // The first replicas start last. If they and the log were empty, and no sibling with data answered, they
+        // would create a new cluster.
         for shard in self.layout.shards() {
             self.grow(shard, self.layout.pods_on_disk(shard).max(spec.replicas))?;
         }
@@ -122,9 +122,9 @@ impl Cluster {
         self.wait_for(&others, "healthz").await?;
         first.iter().try_for_each(|pod| self.add(*pod))?;
 
-        // New shards become ready only once the loop has asked for them.
-        let (adaptation, roster) = (spec.adaptation.clone(), self.layout.grpc_addresses()?);
-        let adapter = Adapter::scaling_to(spec.shards, adaptation, roster, spec.replicas)?;
+        // New shards become ready only once the adaptation loop has asked for them.
+        let (adaptation, addresses) = (spec.adaptation.clone(), self.layout.grpc_addresses()?);
+        let adapter = Adapter::scaling_to(spec.shards, adaptation, addresses, spec.replicas)?;
         let is_wanted = |pod: &PodId| pod.shard.0 < spec.shards && pod.replica < spec.replicas;
         let wanted: Vec<_> = first.into_iter().chain(others).filter(is_wanted).collect();
         self.wait_for_log().await?;
@@ -132,11 +132,11 @@ impl Cluster {
         Ok(adapter)
     }
 
-    /// Shards are ready without it, for stale reads.
+    /// A shard can be ready without the log, for stale reads, so the log needs a wait of its own.
     async fn wait_for_log(&mut self) -> Result<()> {
         let log = RedisLog::new(self.redis(Role::Log)?);
         while matches!(log.head().await, Err(LogError::Unreachable(_))) {
-            self.revive()?;
+            self.start_missing()?;
             sleep(POLL_INTERVAL).await;
         }
         Ok(())
@@ -149,10 +149,10 @@ impl Cluster {
     async fn wait_for(&mut self, pods: &[PodId], probe: &str) -> Result<()> {
         for pod in pods {
             let client =
-                Client::believing(self.layout.http_url(*pod).parse()?, self.layout.access.certificate())?;
+                Client::with_ca_file(self.layout.http_url(*pod).parse()?, self.layout.access.certificate())?;
             let mut reminded = Instant::now();
             loop {
-                self.revive()?;
+                self.start_missing()?;
                 let Err(error) = client.send(client.get(probe).timeout(PROBE_TIMEOUT)).await else { break };
                 if reminded.elapsed() >= REMINDER_INTERVAL {
                     let reason = error.status().map_or("it does not answer".into(), |_| error.to_string());
@@ -165,18 +165,19 @@ impl Cluster {
         Ok(())
     }
 
-    /// `pods` is empty while the log's numbers are unknown, and they may not have taken in `least` yet.
-    async fn resize(&mut self, members: u16, pods: &[u16], least: u16) -> Result<()> {
+    /// Adds and removes processes to match the log's counts. `pods` has each shard's number of pods, or is empty
+    /// while those are unknown. They may still be below `min_pods`, which the spec asks for.
+    async fn resize(&mut self, members: u16, pods: &[u16], min_pods: u16) -> Result<()> {
         while self.layout.shards > members.max(1) {
             for pod in self.layout.pods(ShardId(self.layout.shards - 1)).collect::<Vec<_>>().into_iter().rev()
             {
                 self.remove(pod, true).await?;
             }
             self.layout.shards -= 1;
-            self.directory.shards = self.layout.shards;
-            self.directory.stamp().and_then(|()| self.publish())?;
+            self.data_folder.shards = self.layout.shards;
+            self.data_folder.write_metadata().and_then(|()| self.update_process_list())?;
         }
-        for (shard, wanted) in self.layout.shards().zip(pods.iter().map(|pods| least.max(*pods))) {
+        for (shard, wanted) in self.layout.shards().zip(pods.iter().map(|pods| min_pods.max(*pods))) {
             self.grow(shard, wanted)?;
             for pod in self.layout.pods(shard).skip(wanted.into()).collect::<Vec<_>>().into_iter().rev() {
                 self.remove(pod, false).await?;
@@ -196,35 +197,35 @@ impl Cluster {
     }
 
     fn add(&mut self, pod: PodId) -> Result<()> {
-        let process = |role| Process::new(role, &self.layout, &self.directory);
+        let process = |role| Process::new(role, &self.layout, &self.data_folder);
         self.processes.extend([process(Role::Redis(pod))?, process(Role::Shard(pod))?]);
         Ok(())
     }
 
     async fn remove(&mut self, pod: PodId, whole_shard: bool) -> Result<()> {
         let (redis, log) = (self.redis(Role::Redis(pod))?, RedisLog::new(self.redis(Role::Log)?));
-        let objection = removal::objection(&redis, pod.shard, whole_shard, &log).await;
-        let objection =
-            objection.with_context(|| format!("cannot tell yet whether the data of {pod} may go"))?;
+        let reason_to_keep = removal::reason_to_keep(&redis, pod.shard, whole_shard, &log).await;
+        let reason_to_keep =
+            reason_to_keep.with_context(|| format!("cannot tell yet whether the data of {pod} may go"))?;
         for role in [Role::Shard(pod), Role::Redis(pod)] {
             self.stop_those(|other| other == role).await;
         }
         let folder = self.layout.folder(Role::Shard(pod));
-        match objection {
-            None => self.directory.delete(&folder)?,
-            // Left in its place, it would be seeded over once the log had grown past it.
+        match reason_to_keep {
+            None => self.data_folder.delete(&folder)?,
+            // The folder is renamed, since seeding would overwrite it once the log had grown past its position.
             Some(why) => output::note(format_args!(
                 "warning: the log does not count {pod}, but its data is kept in {}: {why}",
-                self.directory.set_aside(&folder)?.display()
+                self.data_folder.set_aside(&folder)?.display()
             )),
         }
         let _ = fs::remove_file(self.layout.output_file(Role::Redis(pod)));
         self.layout.ports.remove(&pod);
-        self.publish()
+        self.update_process_list()
     }
 
     /// Starts whatever is not running, and keeps `processes.json` current.
-    fn revive(&mut self) -> Result<()> {
+    fn start_missing(&mut self) -> Result<()> {
         let mut started = false;
         let mut outcome = Ok(());
         for process in &mut self.processes {
@@ -234,21 +235,21 @@ impl Cluster {
             }
         }
         if started {
-            self.publish()?;
+            self.update_process_list()?;
         }
         outcome
     }
 
-    fn publish(&self) -> Result<()> {
+    fn update_process_list(&self) -> Result<()> {
         let pid = |role| self.processes.iter().find(|process| process.role() == role)?.pid();
-        self.directory.publish_processes(&self.layout.describe(pid))
+        self.data_folder.write_process_list(&self.layout.describe(pid))
     }
 
     /// Stops the shards first, so that they finish their work while Redis still answers.
     pub async fn stop(mut self) {
         self.stop_those(|role| matches!(role, Role::Shard(_))).await;
         self.stop_those(|_| true).await;
-        self.directory.withdraw_processes();
+        self.data_folder.remove_process_list();
     }
 
     async fn stop_those(&mut self, which: impl Fn(Role) -> bool) {
@@ -257,7 +258,7 @@ impl Cluster {
     }
 }
 
-/// A private folder whose path leaves room within the hundred or so bytes that a socket's may have.
+/// Makes a private folder with a short path, since a socket's path is limited to about a hundred bytes.
 fn socket_folder() -> Result<TempDir> {
     let usual = std::env::temp_dir();
     let parent = if usual.as_os_str().len() <= 60 && usual.is_absolute() { usual } else { "/tmp".into() };
@@ -266,7 +267,7 @@ fn socket_folder() -> Result<TempDir> {
     folder.with_context(|| format!("cannot make a folder for sockets in {}", parent.display()))
 }
 
-/// In one borrow: a second would queue behind a writer that waits for the first, and neither would return.
+/// Reads both values in one borrow. A second would queue behind a writer that waits for the first, and deadlock.
 fn wanted_size(reports: &watch::Receiver<Report>) -> (Vec<u16>, Option<Scaling>) {
     let report = reports.borrow();
     (report.pods.clone(), report.scaling.clone())

@@ -48,7 +48,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// With the first pod of each shard.
+    /// The layout starts with the first pod of each shard.
     pub fn new(
         data: &Path,
         sockets: &Path,
@@ -79,7 +79,7 @@ impl Layout {
             .map(|(pod, _)| *pod)
     }
 
-    /// How many pods it takes to open every folder that the shard has.
+    /// The number of pods that covers every replica folder of the shard.
     pub fn pods_on_disk(&self, shard: ShardId) -> u16 {
         let exists = |replica: &u16| self.folder(Role::Shard(PodId { shard, replica: *replica })).exists();
         (0..Replicas::MAX_PODS).rfind(exists).map_or(0, |last| last + 1)

@@ -2,7 +2,7 @@
 
 mod access;
 mod cluster;
-mod directory;
+mod data_folder;
 mod layout;
 mod ports;
 mod process;
@@ -19,8 +19,8 @@ use shoal_api::spec::GraphClusterSpec;
 use shoal_client::{output, runtime::on_all_cores};
 use tokio::signal::unix::{SignalKind, signal};
 
-use self::{access::Access, directory::Directory};
-pub use self::{cluster::Cluster, process::die_with};
+use self::{access::Access, data_folder::DataFolder};
+pub use self::{cluster::Cluster, process::exit_with_parent};
 
 pub const DEFAULT_SHARDS: u16 = 4;
 
@@ -75,11 +75,11 @@ async fn run_until_signal(args: Args) -> Result<()> {
     let mut interrupt = signal(SignalKind::interrupt())?;
     let mut terminate = signal(SignalKind::terminate())?;
 
-    // The children inherit it, so no file of the cluster is open to other users.
+    // The children inherit the umask, so no file of the cluster is open to other users.
     rustix::process::umask(Permissions::RWXG | Permissions::RWXO);
 
-    let existing_shards = Directory::shards_in(&args.dir)?;
-    let kept = Directory::manifest_in(&args.dir).filter(|_| args.manifest.is_none());
+    let existing_shards = DataFolder::shards_in(&args.dir)?;
+    let kept = DataFolder::manifest_in(&args.dir).filter(|_| args.manifest.is_none());
     let manifest = args.manifest.as_deref().or(kept.as_deref()).map(Manifest::read).transpose()?;
     let spec = args.spec(manifest.as_ref(), existing_shards)?;
     args.access.prepare()?;

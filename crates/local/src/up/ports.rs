@@ -1,4 +1,4 @@
-//! Free loopback ports: a run of them for the shards, and single ones for their other pods.
+//! Finds free loopback ports: a consecutive range for the shards' first pods, and single ones for their other pods.
 
 use std::{
     net::{IpAddr, Ipv4Addr, Ipv6Addr, TcpListener},
@@ -9,9 +9,9 @@ use std::{
 use anyhow::{Context, Result};
 use backon::{ConstantBuilder, Retryable};
 
-/// Below the ports that systems give to outgoing connections, one of which could take a port
-/// while its shard restarts.
-const FREE_CHOICE: Range<u16> = 10_000..32_000;
+/// This range is below the ephemeral ports, since an outgoing connection could take one of those while a shard
+/// restarts.
+const RANDOM_PORTS: Range<u16> = 10_000..32_000;
 const ATTEMPTS: usize = 20;
 const ATTEMPT_INTERVAL: Duration = Duration::from_millis(25);
 
@@ -27,14 +27,14 @@ pub fn loopback_addresses() -> Vec<IpAddr> {
 /// The first of `count` free ports: `wanted`, or any when that is 0.
 pub async fn find(wanted: u16, count: u16) -> Result<u16> {
     let attempt =
-        || async { check(if wanted == 0 { rand::random_range(FREE_CHOICE) } else { wanted }, count) };
+        || async { check(if wanted == 0 { rand::random_range(RANDOM_PORTS) } else { wanted }, count) };
     // The shards of a cluster that was just killed hold their ports for a moment longer.
     attempt.retry(ConstantBuilder::new().with_delay(ATTEMPT_INTERVAL).with_max_times(ATTEMPTS - 1)).await
 }
 
 /// Any free port that is not `reserved` for a pod which may not be listening just now.
 pub fn find_another(reserved: impl Fn(u16) -> bool) -> Result<u16> {
-    let mut ports = std::iter::repeat_with(|| rand::random_range(FREE_CHOICE)).take(ATTEMPTS);
+    let mut ports = std::iter::repeat_with(|| rand::random_range(RANDOM_PORTS)).take(ATTEMPTS);
     ports
         .find(|port| !reserved(*port) && check(*port, 1).is_ok())
         .context("cannot find a free port for a replica")

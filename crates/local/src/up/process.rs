@@ -19,20 +19,20 @@ use tokio::{
 };
 
 use super::{
-    directory::Directory,
+    data_folder::DataFolder,
     layout::{Layout, Role},
 };
 
 /// A process that lived this long is restarted at once. One that keeps dying sooner waits longer each time.
-const HEALTHY_LIFE: Duration = Duration::from_secs(1);
+const HEALTHY_UPTIME: Duration = Duration::from_secs(1);
 const MIN_DELAY: Duration = Duration::from_millis(50);
 const MAX_DELAY: Duration = Duration::from_secs(5);
-const THREADS: &str = "TOKIO_WORKER_THREADS";
-const LAST_WORDS_TIMEOUT: Duration = Duration::from_secs(1);
+const THREADS_VARIABLE: &str = "TOKIO_WORKER_THREADS";
+const STDERR_DRAIN_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// Called in a child: has the kernel kill it when `shoal up` dies, however that happens. The
 /// setting survives the `exec` that turns `shoal redis` into Redis.
-pub fn die_with(supervisor: i32) -> Result<()> {
+pub fn exit_with_parent(supervisor: i32) -> Result<()> {
     #[cfg(any(target_os = "linux", target_os = "freebsd"))]
     rustix::process::set_parent_process_death_signal(Some(Signal::KILL))?;
     ensure!(Pid::as_raw(rustix::process::getppid()) == supervisor, "`shoal up` has already ended");
@@ -45,33 +45,34 @@ pub struct Process {
     /// Where Redis's routine output goes. Standard error is shown instead.
     output_file: Option<PathBuf>,
     child: Option<Child>,
-    relay: Option<JoinHandle<()>>,
+    stderr_task: Option<JoinHandle<()>>,
     last_pid: Option<u32>,
     started: Instant,
     next_start: Instant,
     delay: Duration,
-    /// Until the cluster has been ready once, a process that gives up is not tried again.
+    /// Whether a failed process is restarted. It is false until the cluster has been ready once.
     recovers: bool,
-    /// Except for a Redis, once: its next start looks for damaged files.
+    /// A Redis is restarted once even before that, since its next start looks for damaged files.
     has_second_try: bool,
 }
 
 impl Process {
-    pub fn new(role: Role, layout: &Layout, directory: &Directory) -> Result<Self> {
+    pub fn new(role: Role, layout: &Layout, data_folder: &DataFolder) -> Result<Self> {
         let mut command = Command::new(std::env::current_exe().context("cannot find this program's file")?);
         command
             .args(["--supervisor", &std::process::id().to_string()])
             .args(layout.arguments(role))
-            // So that the folder stays locked until its last user is gone.
-            .stdin(directory.share_lock()?)
+            // The child holds the folder's lock as its standard input, so the folder stays locked until the last
+            // child exits.
+            .stdin(data_folder.share_lock()?)
             .stdout(Stdio::null())
             .stderr(Stdio::piped())
-            // Ctrl-C then reaches `shoal up` alone, which stops the others in order.
+            // With a process group of its own, the child gets no Ctrl-C. `shoal up` then stops the children in order.
             .process_group(0)
             .kill_on_drop(true);
-        if std::env::var_os(THREADS).is_none() {
+        if std::env::var_os(THREADS_VARIABLE).is_none() {
             let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-            command.env(THREADS, threads(cores, layout.shards).to_string());
+            command.env(THREADS_VARIABLE, threads(cores, layout.shards).to_string());
         }
         let output_file = (!matches!(role, Role::Shard(_))).then(|| layout.output_file(role));
         if let Some(path) = &output_file {
@@ -83,7 +84,7 @@ impl Process {
             command,
             output_file,
             child: None,
-            relay: None,
+            stderr_task: None,
             last_pid: None,
             started: now,
             next_start: now,
@@ -105,9 +106,9 @@ impl Process {
         self.recovers = true;
     }
 
-    /// Starts the process if it is not running and its time has come, and tells whether it did.
+    /// Starts the process if it is not running and its restart delay has passed, and returns whether it did.
     ///
-    /// Call this on the main thread only: [`die_with`] fires when the *thread* that started a child ends.
+    /// Call this on the main thread only: [`exit_with_parent`] fires when the *thread* that started a child ends.
     pub fn keep_running(&mut self) -> Result<bool> {
         if let Some(child) = &mut self.child {
             let Some(exit) = child.try_wait()? else { return Ok(false) };
@@ -122,35 +123,35 @@ impl Process {
         self.started = Instant::now();
         self.next_start = self.started + MAX_DELAY;
         let mut child = self.command.spawn().with_context(|| format!("cannot start {}", self.role))?;
-        self.relay = child.stderr.take().map(|stderr| tokio::spawn(relay(self.role, stderr)));
+        self.stderr_task = child.stderr.take().map(|stderr| tokio::spawn(forward_stderr(self.role, stderr)));
         self.last_pid = child.id();
         self.child = Some(child);
         Ok(true)
     }
 
-    pub async fn stop(self, patience: Duration) {
+    pub async fn stop(self, grace_period: Duration) {
         if let Some(mut child) = self.child {
             if let Some(pid) = child.id().and_then(|pid| Pid::from_raw(pid.try_into().ok()?)) {
                 // With SIGTERM, a shard would wait for the longest query.
                 let _ = rustix::process::kill_process(pid, Signal::INT);
             }
-            if timeout(patience, child.wait()).await.is_err() {
+            if timeout(grace_period, child.wait()).await.is_err() {
                 output::note(format_args!("{} did not stop in time, and is killed", self.role));
                 let _ = child.kill().await;
             }
         }
-        if let Some(relay) = self.relay {
-            let _ = timeout(LAST_WORDS_TIMEOUT, relay).await;
+        if let Some(task) = self.stderr_task {
+            let _ = timeout(STDERR_DRAIN_TIMEOUT, task).await;
         }
     }
 
     fn report(&mut self, exit: ExitStatus) -> Result<()> {
-        let gave_up = exit.code().is_some_and(|code| code != 0);
+        let has_failed = exit.code().is_some_and(|code| code != 0);
         let details = match &self.output_file {
-            Some(path) if gave_up => format!(" (Redis's output is in {})", path.display()),
+            Some(path) if has_failed => format!(" (Redis's output is in {})", path.display()),
             _ => String::new(),
         };
-        if gave_up && !self.recovers && !std::mem::take(&mut self.has_second_try) {
+        if has_failed && !self.recovers && !std::mem::take(&mut self.has_second_try) {
             bail!("{} could not start, and ended with {exit}{details}", self.role);
         }
         output::note(format_args!("{} ended with {exit}{details}; restarting it", self.role));
@@ -158,17 +159,17 @@ impl Process {
     }
 }
 
-/// Twice a shard's share of the cores. With more, threads that wake each other only crowd out those with work.
+/// A shard's worker threads: twice its share of the cores. More would spend the cores on waking each other.
 fn threads(cores: usize, shards: u16) -> usize {
     (2 * cores).div_ceil(shards.max(1).into()).min(cores)
 }
 
-fn restart_delay(lived: Duration, previous: Duration) -> Duration {
-    if lived >= HEALTHY_LIFE { Duration::ZERO } else { (previous * 2).clamp(MIN_DELAY, MAX_DELAY) }
+fn restart_delay(uptime: Duration, previous: Duration) -> Duration {
+    if uptime >= HEALTHY_UPTIME { Duration::ZERO } else { (previous * 2).clamp(MIN_DELAY, MAX_DELAY) }
 }
 
 /// Shows what a child writes to standard error, under its name.
-async fn relay(role: Role, stderr: ChildStderr) {
+async fn forward_stderr(role: Role, stderr: ChildStderr) {
     let mut lines = BufReader::new(stderr).split(b'\n');
     while let Ok(Some(line)) = lines.next_segment().await {
         output::note(format_args!("{role}: {}", String::from_utf8_lossy(&line)));
@@ -194,6 +195,6 @@ mod tests {
 
     #[test]
     fn a_process_that_had_been_healthy_restarts_at_once() {
-        assert_eq!(restart_delay(HEALTHY_LIFE, MAX_DELAY), Duration::ZERO);
+        assert_eq!(restart_delay(HEALTHY_UPTIME, MAX_DELAY), Duration::ZERO);
     }
 }

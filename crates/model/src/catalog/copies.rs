@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Id, ShardId, SharedMap, catalog::copy_holders::CopyHolders};
 
-/// About what a vertex or a start of a set takes, in the set and in the tables that are made from it.
+/// Roughly the memory of one vertex or start of a set, including the tables that are derived from the set.
 const MEMBER_BYTES: usize = 64;
 
 pub type SetId = u64;
@@ -14,7 +14,7 @@ pub type SetId = u64;
 /// How much of a record a shard has. The greater form serves wherever the lesser does.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Form {
-    /// Without its name and its literals.
+    /// The record without its name and its literals.
     IdsOnly,
     #[default]
     Full,
@@ -25,21 +25,21 @@ pub enum Form {
 pub struct CopySet {
     pub id: SetId,
     pub shard: ShardId,
-    /// The planner that asked for it.
+    /// The planner that asked for the set.
     pub origin: String,
     pub form: Form,
-    /// Distinct.
+    /// No vertex is listed twice.
     pub vertices: Vec<Id>,
-    /// Queries that start from these are likely to need nothing else.
+    /// Queries that start from these vertices are likely to need nothing outside the set.
     pub starts: Vec<Id>,
 }
 
-/// Cheap to clone.
+/// All copy sets, with indexes by vertex and by start. It is cheap to clone.
 #[derive(Clone, Debug, Default)]
 pub struct Copies {
     sets: SharedMap<SetId, Arc<CopySet>>,
-    keepers: CopyHolders,
-    /// For each start its sets, in ascending order of the position that made them and then of id.
+    holders: CopyHolders,
+    /// For each start, the rank and id of its sets, in ascending order. The rank is the position that made the set.
     fitness: SharedMap<Id, Vec<(u64, SetId)>>,
 }
 
@@ -48,7 +48,7 @@ impl Copies {
     pub(crate) fn add(&mut self, set: &Arc<CopySet>, rank: u64) {
         self.remove(set.id);
         for vertex in &set.vertices {
-            self.keepers.add(*vertex, set.shard, set.form);
+            self.holders.add(*vertex, set.shard, set.form);
         }
         for start in &set.starts {
             let sets = self.fitness.entry(*start).or_default();
@@ -60,7 +60,7 @@ impl Copies {
     pub(crate) fn remove(&mut self, id: SetId) {
         let Some(set) = self.sets.remove(&id) else { return };
         for vertex in &set.vertices {
-            self.keepers.remove(*vertex, set.shard, set.form);
+            self.holders.remove(*vertex, set.shard, set.form);
         }
         for start in &set.starts {
             remove_one(&mut self.fitness, *start, |(_, other)| *other == id);
@@ -75,15 +75,15 @@ impl Copies {
         self.sets.values()
     }
 
-    /// The shard and form of each set that has the vertex, in ascending order. So there can be repeats,
-    /// and the vertex's owner.
-    pub fn keepers(&self, vertex: Id) -> impl Iterator<Item = (ShardId, Form)> {
-        self.keepers.of(vertex)
+    /// The shard and form of each set that has the vertex, in ascending order. A shard can occur more than once, and
+    /// can be the vertex's owner.
+    pub fn holders(&self, vertex: Id) -> impl Iterator<Item = (ShardId, Form)> {
+        self.holders.of(vertex)
     }
 
     #[inline]
     pub(crate) fn form(&self, vertex: Id, shard: ShardId) -> Option<Form> {
-        self.keepers.form(vertex, shard)
+        self.holders.form(vertex, shard)
     }
 
     /// The sets that were made for queries from this start, the newest first.
@@ -91,7 +91,7 @@ impl Copies {
         self.fitness.get(&start).into_iter().flatten().rev().filter_map(|(_, id)| self.set(*id))
     }
 
-    /// An upper estimate of the memory that keeping these takes, if `other` is kept anyway.
+    /// An upper estimate of the memory that `self` takes beyond what it shares with `other`.
     pub(crate) fn bytes_not_shared_with(&self, other: &Self) -> usize {
         if self.sets.ptr_eq(&other.sets) {
             return 0;
@@ -103,10 +103,10 @@ impl Copies {
         members * MEMBER_BYTES
     }
 
-    /// As it was added. It is of no consequence for a set without starts.
+    /// The rank that the set was added with, or 0 for a set without starts, whose rank does not matter.
     pub(crate) fn rank(&self, set: &CopySet) -> u64 {
-        let rivals = set.starts.first().and_then(|start| self.fitness.get(start));
-        rivals.into_iter().flatten().find(|(_, id)| *id == set.id).map_or(0, |(rank, _)| *rank)
+        let sets_of_start = set.starts.first().and_then(|start| self.fitness.get(start));
+        sets_of_start.into_iter().flatten().find(|(_, id)| *id == set.id).map_or(0, |(rank, _)| *rank)
     }
 }
 
@@ -144,7 +144,7 @@ mod tests {
         let mut after_dropping = |id| {
             copies.remove(id);
             (
-                Vec::from_iter(copies.keepers(Id(7)).map(|(shard, _)| shard)),
+                Vec::from_iter(copies.holders(Id(7)).map(|(shard, _)| shard)),
                 copies.fitness_list(Id(7)).next().map(|set| set.id),
             )
         };

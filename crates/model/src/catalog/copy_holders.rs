@@ -16,7 +16,7 @@ struct Member {
     form: Form,
 }
 
-/// Cheap to clone. No page is empty.
+/// The pages by number, none of them empty. It is cheap to clone.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct CopyHolders(SharedMap<u64, Arc<Vec<Member>>>);
 
@@ -43,7 +43,7 @@ impl CopyHolders {
         }
     }
 
-    /// In ascending order.
+    /// The shard and form of each set that has the vertex, in ascending order.
     pub fn of(&self, vertex: Id) -> impl Iterator<Item = (ShardId, Form)> {
         let (page, offset) = self.page(vertex);
         let members = page[page.partition_point(|member| member.offset < offset)..].iter();
@@ -73,18 +73,18 @@ mod tests {
 
     #[test]
     fn the_fullest_form_counts_until_its_last_set_goes_and_a_clone_stays_as_it_was() {
-        let (mut keepers, vertex, shard) = (CopyHolders::default(), Id(70), ShardId(1));
+        let (mut holders, vertex, shard) = (CopyHolders::default(), Id(70), ShardId(1));
         for (id, shard) in [(69, 1), (71, 1), (6, 1), (70, 0), (70, 2)] {
-            keepers.add(Id(id), ShardId(shard), Form::Full);
+            holders.add(Id(id), ShardId(shard), Form::Full);
         }
         let forms = [Form::Full, Form::Full, Form::IdsOnly];
-        forms.into_iter().for_each(|form| keepers.add(vertex, shard, form));
-        let before = keepers.clone();
+        forms.into_iter().for_each(|form| holders.add(vertex, shard, form));
+        let before = holders.clone();
         let left = forms.map(|form| {
-            keepers.remove(vertex, shard, form);
-            keepers.form(vertex, shard)
+            holders.remove(vertex, shard, form);
+            holders.form(vertex, shard)
         });
         assert_eq!(left, [Some(Form::Full), Some(Form::IdsOnly), None]);
-        assert_eq!((keepers.of(vertex).count(), before.of(vertex).count()), (2, 5));
+        assert_eq!((holders.of(vertex).count(), before.of(vertex).count()), (2, 5));
     }
 }

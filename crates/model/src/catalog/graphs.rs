@@ -15,12 +15,12 @@ use crate::{Id, SharedMap, shared_map::bytes_not_shared};
 pub enum GraphChange {
     /// The storage ids below this one have been handed out.
     Reserve(Id),
-    /// The name has no other storage id. This one may have had another name, which it loses.
+    /// Gives `storage` to a name that has no storage id. If `storage` had another name, it loses that.
     Bind {
         name: Id,
         storage: Id,
     },
-    /// `writes` rises with each write to it, which shows that it has not been abandoned.
+    /// `writes` rises with each write to the staged graph, which shows that it has not been abandoned.
     Stage {
         storage: Id,
         writes: u64,
@@ -29,7 +29,7 @@ pub enum GraphChange {
 }
 
 impl GraphChange {
-    /// The storage id whose state it changes.
+    /// The storage id that the change is about.
     pub fn storage(self) -> Option<Id> {
         match self {
             Self::Reserve(_) => None,
@@ -38,10 +38,10 @@ impl GraphChange {
     }
 }
 
-/// Cheap to clone. The name [`Id::DEFAULT_GRAPH`] stands for the default graph.
+/// The graphs that exist, cheap to clone. The name [`Id::DEFAULT_GRAPH`] stands for the default graph.
 #[derive(Clone, Debug, Default)]
 pub struct Graphs {
-    /// Apart from the others, as most look-ups are for it.
+    /// The default graph's storage id. It is kept outside the maps, since most look-ups are for it.
     default: Option<Id>,
     storage_ids: SharedMap<Id, Id>,
     names: SharedMap<Id, Id>,
@@ -64,7 +64,8 @@ impl Graphs {
         if name == Id::DEFAULT_GRAPH { self.default } else { self.storage_ids.get(&name).copied() }
     }
 
-    /// `None` while it is staged and once it is retired. No reader may see such an edge.
+    /// The name of the graph with this storage id. It is `None` for a staged or retired one, whose edges no reader
+    /// may see.
     #[inline]
     pub fn name_of(&self, storage: Id) -> Option<Id> {
         if self.default == Some(storage) {

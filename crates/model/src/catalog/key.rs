@@ -1,4 +1,4 @@
-//! The catalog as separately stored parts, each held by the one change that would set it.
+//! The catalog is stored in parts. Each part is stored as the one change that would set it.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,7 +11,7 @@ pub enum CatalogKey {
     LogFormat,
     Restoration,
     NextStorageId,
-    /// By its storage id.
+    /// A graph, by its storage id.
     Graph(Id),
     Slot(Slot),
     Vocabulary(Id),
@@ -24,7 +24,7 @@ pub enum CatalogKey {
 }
 
 impl CatalogChange {
-    /// The parts that it sets or removes.
+    /// The parts of the catalog that this change sets or removes.
     pub fn keys(&self) -> Vec<CatalogKey> {
         let key = match self {
             Self::NewVertices(_) | Self::Move { .. } | Self::Forget(_) => return Vec::new(),

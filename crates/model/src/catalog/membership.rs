@@ -6,15 +6,17 @@ use serde::{Deserialize, Serialize};
 
 use crate::ShardId;
 
-/// Each field counts shards from number 0, so the last to join are the first to leave.
+/// A new shard goes through four stages: wanted, member, serving and filled. Each field is the number of shards,
+/// counted from shard 0, that have reached one stage. So the last shards to join are the first to leave.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Membership {
     pub wanted: u16,
-    /// These have pods. One that does not serve holds nothing: it is joining, or waits for old queries to end.
+    /// The shards that have pods. One that does not serve holds nothing: it is joining, or waits for old queries to
+    /// end.
     pub members: u16,
-    /// Queries ask these. One that is not wanted is draining.
+    /// The shards that queries read from. One that is not wanted is draining.
     pub serving: u16,
-    /// These have had their share of the graph.
+    /// The shards that have received their share of the graph.
     pub filled: u16,
 }
 
@@ -25,7 +27,7 @@ impl Membership {
         Self { wanted: shards, members: shards, serving: shards, filled: shards }
     }
 
-    /// Works from any state, so a change can be turned round half-way.
+    /// Sets the wanted number of shards. It works from any state, so a change can be reversed half-way.
     pub fn asking_for(self, wanted: u16) -> Self {
         Self { wanted, members: self.members.max(wanted), filled: self.filled.min(wanted), ..self }
     }
@@ -34,7 +36,7 @@ impl Membership {
         self == Self::of(self.wanted)
     }
 
-    /// How many shards may be given more.
+    /// The number of shards that may receive more data: those that serve and are not draining.
     pub fn active(self) -> u16 {
         self.serving.min(self.wanted)
     }

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     CatalogKey, Copies, CopySet, FIRST_LOG_FORMAT, Form, GraphChange, Graphs, Id, Membership, Placement,
-    Position, Replicas, SetId, ShardId, SharedMap, Slot, catalog::placement::NOBODY, restore::Restoration,
+    Position, Replicas, SetId, ShardId, SharedMap, Slot, catalog::placement::NO_OWNER, restore::Restoration,
     shared_map::bytes_not_shared,
 };
 
@@ -23,7 +23,7 @@ const OWNERS_PER_CHANGE: u64 = 4096;
 /// What every shard knows of the whole cluster at one position. Cheap to clone.
 #[derive(Clone, Debug, Default)]
 pub struct Catalog {
-    /// A slot starts on the shard of its number modulo this.
+    /// The number of shards that the cluster was created with. A slot starts on the shard of its number modulo this.
     founding_shards: u16,
     moved_slots: SharedMap<Slot, ShardId>,
     membership: Membership,
@@ -36,14 +36,14 @@ pub struct Catalog {
     copies: Copies,
     replicas: SharedMap<ShardId, Replicas>,
     graphs: Graphs,
-    /// Absent in a cluster whose log is still in the first format.
+    /// `None` in a cluster whose log is still in the first format.
     log_format: Option<u16>,
     restoration: Restoration,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum CatalogChange {
-    /// Starts a cluster, and sets the default graph's id aside.
+    /// Creates a cluster, and reserves the default graph's id.
     Found {
         shards: u16,
     },
@@ -78,14 +78,14 @@ pub enum CatalogChange {
     },
     Restoration(Restoration),
     SetLogFormat(u16),
-    /// Vertices that nothing mentions. Their ids are never used again.
+    /// Removes vertices that no quad mentions. Their ids are never used again.
     Forget(Vec<Id>),
     /// Names that are no longer a predicate, a class or a graph. They stay vertices.
     DropVocabulary(Vec<Id>),
 }
 
 impl Catalog {
-    /// A catalog as it was stored. The rest of it is then applied as changes.
+    /// Starts to rebuild a stored catalog. The caller then applies its other parts as changes.
     pub fn restore(founding_shards: u16, placement: Placement) -> Self {
         Self { founding_shards, membership: Membership::of(founding_shards), placement, ..Self::default() }
     }
@@ -120,7 +120,7 @@ impl Catalog {
             CatalogChange::MoveSlots { slots, to } => {
                 self.moved_slots.extend(slots.iter().map(|slot| (*slot, *to)))
             }
-            CatalogChange::Forget(ids) => ids.iter().for_each(|id| self.placement.set(*id, NOBODY)),
+            CatalogChange::Forget(ids) => ids.iter().for_each(|id| self.placement.set(*id, NO_OWNER)),
             CatalogChange::Move { id, to } => self.placement.set(*id, *to),
             CatalogChange::Split { hub, predicate } => self.splits.entry(*hub).or_default().push(*predicate),
         }
@@ -131,7 +131,7 @@ impl Catalog {
         let end = self.placement.next_id().0;
         let vertices = (1..end).step_by(OWNERS_PER_CHANGE as usize).map(move |first| {
             let ids = (first..end.min(first + OWNERS_PER_CHANGE)).map(Id);
-            CatalogChange::NewVertices(ids.map(|id| self.owner(id).unwrap_or(NOBODY)).collect())
+            CatalogChange::NewVertices(ids.map(|id| self.owner(id).unwrap_or(NO_OWNER)).collect())
         });
         let names =
             self.names.iter().map(|(id, name)| CatalogChange::Vocabulary { id: *id, name: name.clone() });
@@ -198,8 +198,8 @@ impl Catalog {
         })
     }
 
-    /// An upper estimate of the memory that keeping this catalog takes, if `newer` is kept anyway and differs
-    /// from it in at most `changes` parts.
+    /// An upper estimate of the memory that this catalog takes beyond what it shares with `newer`, which differs from
+    /// it in at most `changes` parts.
     pub fn bytes_not_shared_with(&self, newer: &Self, changes: usize) -> usize {
         self.placement.bytes_not_shared_with(&newer.placement)
             + self.copies.bytes_not_shared_with(&newer.copies)
@@ -219,7 +219,7 @@ impl Catalog {
         self.founding_shards
     }
 
-    /// That of the next entry.
+    /// The format of the next log entry.
     pub fn log_format(&self) -> u16 {
         self.log_format.unwrap_or(FIRST_LOG_FORMAT)
     }
@@ -232,7 +232,7 @@ impl Catalog {
         self.restoration
     }
 
-    /// Of the shards that serve. No other holds anything.
+    /// The number of shards that serve. No other shard holds data.
     pub fn shard_count(&self) -> u16 {
         self.membership.serving
     }
@@ -252,7 +252,7 @@ impl Catalog {
         homes.chain(self.copies.sets().map(|set| set.shard)).chain(owners).all(|shard| shard < first)
     }
 
-    /// On average, and at least one.
+    /// The mean number of names in a slot, and at least one.
     pub fn names_per_slot(&self) -> u64 {
         self.placement.next_id().0.div_ceil(Slot::all().count() as u64).max(1)
     }
@@ -270,7 +270,7 @@ impl Catalog {
         self.placement.owner(id).filter(|_| id != Id::DEFAULT_GRAPH)
     }
 
-    /// Without those that have been forgotten.
+    /// The vertices in this range of ids, without those that have been forgotten.
     pub fn vertices_in(&self, ids: Range<u64>) -> Vec<Id> {
         ids.map(Id).filter(|id| self.owner(*id).is_some()).collect()
     }
@@ -284,7 +284,7 @@ impl Catalog {
         &self.copies
     }
 
-    /// How the shard has the record, if at all. Its owner has it whole.
+    /// The form in which the shard holds the record, if it does. The owner holds it in full.
     #[inline]
     pub fn form(&self, shard: ShardId, id: Id) -> Option<Form> {
         if self.owner(id) == Some(shard) { Some(Form::Full) } else { self.copies.form(id, shard) }
@@ -304,9 +304,9 @@ impl Catalog {
 
     /// The shards that have a copy of the record, each once.
     pub fn copy_holders(&self, id: Id) -> BTreeMap<ShardId, Form> {
-        // A shard's fullest form comes last, and so stays.
+        // A shard's fullest form comes last, and so overwrites the others.
         let mut holders = BTreeMap::new();
-        holders.extend(self.copies.keepers(id).filter(|(shard, _)| Some(*shard) != self.owner(id)));
+        holders.extend(self.copies.holders(id).filter(|(shard, _)| Some(*shard) != self.owner(id)));
         holders
     }
 
@@ -319,12 +319,13 @@ impl Catalog {
         self.moved_slots.get(&slot).copied().unwrap_or(ShardId(slot.0 % self.founding_shards.max(1)))
     }
 
-    /// Whether a vertex without edges in its record can go. Quads mention the vocabulary and hubs from elsewhere.
+    /// Whether a vertex whose record has no edges may be removed. Vocabulary and hubs may not, since quads mention
+    /// them without an edge in their records.
     pub fn may_forget(&self, id: Id) -> bool {
         self.owner(id).is_some()
             && !self.names.contains_key(&id)
             && !self.splits.contains_key(&id)
-            && self.copies.keepers(id).next().is_none()
+            && self.copies.holders(id).next().is_none()
             && self.restoration.obstacle().is_none()
     }
 

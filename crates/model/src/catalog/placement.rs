@@ -4,18 +4,18 @@ use std::sync::{Arc, LazyLock};
 
 use crate::{Corrupt, Id, ShardId};
 
-/// Small, because a page is stored whole whenever one vertex on it is made or moved.
+/// The ids on a page. They are few, because a page is stored whole whenever one vertex on it is made or moved.
 const PAGE: usize = 512;
 /// Pages are grouped, so that a change copies one short list of pages and not the list of all.
 const PAGES_PER_GROUP: usize = 256;
-/// In place of an owner, for a vertex that has been forgotten.
-pub(crate) const NOBODY: ShardId = ShardId(u16::MAX);
+/// The table's entry for a vertex that has been forgotten.
+pub(crate) const NO_OWNER: ShardId = ShardId(u16::MAX);
 
 type Page = Arc<[ShardId; PAGE]>;
 type Group = Arc<[Option<Page>; PAGES_PER_GROUP]>;
 
-/// Stands for every page whose vertices are all forgotten, and is stored as no bytes.
-static VACANT: LazyLock<Page> = LazyLock::new(|| Arc::new([NOBODY; PAGE]));
+/// This one page replaces every page whose vertices are all forgotten, and is stored as no bytes.
+static EMPTY_PAGE: LazyLock<Page> = LazyLock::new(|| Arc::new([NO_OWNER; PAGE]));
 
 /// The owner of every id, in pages that snapshots share until one changes.
 #[derive(Clone, Debug, Default)]
@@ -33,7 +33,7 @@ impl Placement {
     #[inline]
     pub fn owner(&self, id: Id) -> Option<ShardId> {
         let page = self.page(id.0 as usize / PAGE).filter(|_| id.0 < self.next_id)?;
-        Some(page[id.0 as usize % PAGE]).filter(|owner| *owner != NOBODY)
+        Some(page[id.0 as usize % PAGE]).filter(|owner| *owner != NO_OWNER)
     }
 
     pub(crate) fn push(&mut self, owner: ShardId) -> Id {
@@ -49,8 +49,8 @@ impl Placement {
         }
         let page = self.page_mut(id.0 as usize / PAGE).get_or_insert_with(|| Arc::new([ShardId(0); PAGE]));
         Arc::make_mut(page)[id.0 as usize % PAGE] = owner;
-        if owner == NOBODY && page.iter().rev().all(|owner| *owner == NOBODY) {
-            *page = VACANT.clone();
+        if owner == NO_OWNER && page.iter().rev().all(|owner| *owner == NO_OWNER) {
+            *page = EMPTY_PAGE.clone();
         }
     }
 
@@ -81,7 +81,7 @@ impl Placement {
             })
     }
 
-    /// The memory that keeping this table takes, if `other` is kept anyway.
+    /// The memory that this table takes beyond what it shares with `other`.
     pub(crate) fn bytes_not_shared_with(&self, other: &Self) -> usize {
         if Arc::ptr_eq(&self.groups, &other.groups) {
             return 0;
@@ -94,7 +94,7 @@ impl Placement {
     /// A page in its stored form, if the table has one of this number.
     pub fn stored_page(&self, number: usize) -> Option<Vec<u8>> {
         let page = self.page(number)?;
-        let owners = if Arc::ptr_eq(page, &VACANT) { &[][..] } else { &page[..] };
+        let owners = if Arc::ptr_eq(page, &EMPTY_PAGE) { &[][..] } else { &page[..] };
         Some(owners.iter().flat_map(|owner| owner.0.to_le_bytes()).collect())
     }
 
@@ -106,7 +106,7 @@ impl Placement {
         }
         let decode = |page: &[u8]| {
             if page.is_empty() {
-                return VACANT.clone();
+                return EMPTY_PAGE.clone();
             }
             Arc::new(std::array::from_fn(|at| ShardId(u16::from_le_bytes([page[at * 2], page[at * 2 + 1]]))))
         };
@@ -134,7 +134,7 @@ mod tests {
     fn a_page_of_forgotten_vertices_takes_no_room() {
         let mut placement = Placement::default();
         (0..1500).for_each(|_| _ = placement.push(ShardId(1)));
-        (500..1400).for_each(|id| placement.set(Id(id), NOBODY));
+        (500..1400).for_each(|id| placement.set(Id(id), NO_OWNER));
         let stored = stored(&placement);
         assert_eq!(stored.iter().map(Vec::len).collect::<Vec<_>>(), [1024, 0, 1024]);
         let restored = Placement::from_pages(Id(1500), &stored).unwrap();

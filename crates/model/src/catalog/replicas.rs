@@ -25,14 +25,14 @@ impl fmt::Display for PodId {
 /// How many pods a shard has. They are numbered from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Replicas {
-    /// What the cluster's spec asks for.
+    /// The pods that the cluster's spec asks for.
     pub base: u16,
-    /// What the adaptation loop has added.
+    /// The pods that the adaptation loop has added.
     pub extra: u16,
 }
 
 impl Replicas {
-    /// The most that `base` can be, and `extra` too.
+    /// The limit on each of `base` and `extra`.
     pub const MAX: u16 = 16;
     pub const MAX_PODS: u16 = 2 * Self::MAX;
 

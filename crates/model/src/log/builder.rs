@@ -18,7 +18,7 @@ use crate::{
     wire,
 };
 
-/// The indexes are bitmaps of 32-bit numbers.
+/// Ids have to fit the indexes, which are bitmaps of 32-bit numbers.
 pub const MAX_VERTICES: u64 = u32::MAX as u64;
 /// Every shard keeps the whole vocabulary in memory.
 pub const MAX_VOCABULARY: usize = 2_000_000;
@@ -96,7 +96,7 @@ impl<'a> EntryBuilder<'a> {
         self.requests.push(request);
     }
 
-    /// The shards that [`Self::write`] would change. A caller checks them first.
+    /// The shards that [`Self::write`] would change, so that the caller can check them first.
     pub fn shards_touched(&self, request: &ResolvedBatch, new_names: &NewNames) -> Vec<ShardId> {
         let names = request.batch.names();
         let mut is_endpoint = vec![false; names.len()];
@@ -136,7 +136,7 @@ impl<'a> EntryBuilder<'a> {
             .zip(&request.ids)
             .map(|(name, id)| id.or_else(|| new_names.get(name).copied()))
             .collect();
-        let uses = Uses::of(request, &ids)?;
+        let uses = NameUses::of(request, &ids)?;
         let unnamed = |index: usize| ids[index].is_none_or(|id| self.catalog.vocabulary_name(id).is_none());
         let new_vocabulary: Vec<_> = (0..ids.len()).filter(|i| uses.vocabulary[*i] && unnamed(*i)).collect();
         let new_vertices: Vec<_> =
@@ -173,7 +173,7 @@ impl<'a> EntryBuilder<'a> {
         Ok(graphs.outcome)
     }
 
-    /// `ids` are such that no quad has them as its predicate or class, at the head of the log.
+    /// The caller has checked that no quad has any of `ids` as its predicate or class, at the head of the log.
     pub fn drop_from_vocabulary(&mut self, mut ids: Vec<Id>) {
         ids.retain(|id| self.catalog.may_drop_from_vocabulary(*id));
         if !ids.is_empty() {
@@ -181,7 +181,7 @@ impl<'a> EntryBuilder<'a> {
         }
     }
 
-    /// Has every holder of the vertex remove its edges in retired graphs.
+    /// Makes every holder of the vertex remove its edges in retired graphs.
     pub fn sweep(&mut self, id: Id) {
         if let Some(owner) = self.catalog.owner(id) {
             self.change_holders(owner, id, RecordChange::Sweep { id });
@@ -236,8 +236,8 @@ impl<'a> EntryBuilder<'a> {
         }
     }
 
-    /// Drops sets and then makes others, and tells how many bytes of records that sends. `records`
-    /// has those that a new set's shard lacks in that set's form, whole and as of position `head`.
+    /// Drops some copy sets, makes others, and returns how many bytes of records that sends. `records` has, in full
+    /// and as of position `head`, every record that a new set's shard lacks in that set's form.
     pub fn change_copy_sets(
         &mut self,
         drop: &[SetId],
@@ -297,7 +297,7 @@ impl<'a> EntryBuilder<'a> {
             .for_each(|gone| self.set_replicas(ShardId(gone), Replicas::default()));
     }
 
-    /// `names` are all that these slots of `from` have at the head of the log.
+    /// Moves slots of the dictionary. `names` are all the names in them at the head of the log.
     pub fn move_slots(&mut self, slots: Vec<Slot>, names: Vec<(String, Id)>, from: ShardId, to: ShardId) {
         if !slots.is_empty() {
             self.change_catalog(CatalogChange::MoveSlots { slots, to });
@@ -386,12 +386,12 @@ impl<'a> EntryBuilder<'a> {
 }
 
 /// For each name of a batch, how its insertions use it.
-struct Uses {
+struct NameUses {
     inserted: Vec<bool>,
     vocabulary: Vec<bool>,
 }
 
-impl Uses {
+impl NameUses {
     fn of(request: &ResolvedBatch, ids: &[Option<Id>]) -> Result<Self, Corrupt> {
         let mut uses = Self { inserted: vec![false; ids.len()], vocabulary: vec![false; ids.len()] };
         for change in request.batch.changes.iter().filter(|change| change.operation == Operation::Insert) {

@@ -9,7 +9,7 @@ pub struct Entry {
     /// The requests that this entry carries out.
     pub requests: Vec<u64>,
     pub catalog: Vec<CatalogChange>,
-    /// Encoded apart, so that a shard skips the parts of the others.
+    /// Each shard's record changes, encoded separately so that a shard can skip those of the others.
     pub(crate) parts: Vec<(ShardId, Bytes)>,
 }
 
@@ -21,7 +21,8 @@ pub enum RecordChange {
         id: Id,
         name: String,
     },
-    /// The two lists share no edge. Adding what is there, or removing what is not, does nothing.
+    /// Edits a record. The two lists share no edge. Adding an edge that is there, or removing one that is not, does
+    /// nothing.
     Edit {
         id: Id,
         removed: EdgeList,
@@ -44,7 +45,7 @@ pub enum RecordChange {
         predicate: Id,
         subjects: Vec<Id>,
     },
-    /// A record arrives, or leaves, that another shard owns.
+    /// `Copy` stores a copy of a record that another shard owns, and `Discard` removes it.
     Copy {
         id: Id,
         record: Record,
@@ -52,7 +53,7 @@ pub enum RecordChange {
     Discard {
         id: Id,
     },
-    /// A move makes this shard the owner of its copy, or leaves it a copy of what it owned.
+    /// In a move, `Promote` makes this shard the owner of its copy, and `Demote` leaves it a copy of what it owned.
     Promote {
         id: Id,
     },
@@ -63,14 +64,15 @@ pub enum RecordChange {
     Sweep {
         id: Id,
     },
-    /// A full copy becomes an ids-only one. The other way, it is discarded and the record arrives.
+    /// Turns a full copy into an ids-only one. The reverse takes a `Discard` and a `Copy`.
     Strip {
         id: Id,
     },
-    /// Slots of the dictionary arrive, or leave, with all their names.
+    /// `LearnNames` adds the names of slots that move to this shard, and `ForgetNames` removes those of slots that
+    /// leave.
     LearnNames(Vec<(String, Id)>),
     ForgetNames(Vec<(String, Id)>),
-    /// The names of forgotten vertices.
+    /// Removes the names of forgotten vertices.
     DropNames(Vec<(String, Id)>),
 }
 
@@ -80,7 +82,7 @@ impl RecordChange {
         matches!(self, Self::Create { .. } | Self::Adopt { .. } | Self::Copy { .. })
     }
 
-    /// What it means to an ids-only copy of the record, if anything.
+    /// The change as it applies to an ids-only copy of the record, or `None` if it does not affect one.
     pub(crate) fn links_only(&self) -> Option<Self> {
         let Self::Edit { id, removed, added } = self else { return Some(self.clone()) };
         let (removed, added) = (removed.links_only(), added.links_only());
@@ -111,7 +113,7 @@ impl Entry {
         self.catalog.is_empty() && self.parts.is_empty()
     }
 
-    /// Without the parts of the other shards.
+    /// The entry without the parts of the other shards.
     pub fn only_for(&self, shard: ShardId) -> Self {
         let parts = self.parts.iter().filter(|(owner, _)| *owner == shard).cloned().collect();
         Self { requests: Vec::new(), catalog: self.catalog.clone(), parts }

@@ -23,7 +23,7 @@ const PAYLOAD_BYTES: usize = 1 << 20;
 const FIRST: u8 = 1;
 const LAST: u8 = 2;
 
-/// One point in one cluster's log, and through its hash everything before it.
+/// One point in one cluster's log. Its hash covers everything before it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LogPoint {
     pub cluster: u64,
@@ -62,7 +62,7 @@ pub enum ChainError {
 }
 
 impl ChainError {
-    /// The log is whole in itself, but is not the one that led to the shard's data.
+    /// Whether the log is consistent in itself, but is not the one that led to the shard's data.
     pub fn is_another_history(&self) -> bool {
         matches!(self, Self::Foreign { .. } | Self::Forked(_) | Self::RolledBack { .. })
     }
@@ -91,8 +91,8 @@ impl Frame {
         Self::cut_in(NEWEST_LOG_FORMAT, entry, previous, previous.position)
     }
 
-    /// The same in a cluster's format, or the nearest that this release knows, after any frame. The last
-    /// whole entry ends at `committed`.
+    /// As [`Self::cut`], but in `format`, or the nearest format that this release knows. `previous` may be any frame,
+    /// and the last whole entry ends at `committed`.
     pub fn cut_in(
         format: u16,
         entry: &[u8],
@@ -141,7 +141,7 @@ impl FrameReader {
         self.last
     }
 
-    /// Takes the next frame, and gives the entry that it completes.
+    /// Takes the next frame, and returns the entry that it completes, if any.
     pub fn push(&mut self, frame: &Bytes) -> Result<Option<Entry>, ChainError> {
         let after = self.last.position;
         let corrupt = |corrupt| ChainError::Corrupt { after, corrupt };

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Batch, GraphChange, Graphs, Id, Operation, WriteError, batch::NameIndex};
 
-/// Graphs that are being staged at one time.
+/// The most graphs that can be staged at one time.
 const MAX_STAGINGS: usize = 1024;
 
 /// A graph is given by its name, and `None` is the default graph.
@@ -23,7 +23,7 @@ pub enum GraphOperation<Name> {
         graphs: GraphSet<Name>,
         silent: bool,
     },
-    /// Replaces one graph with another, and drops that. Nothing happens if it does not exist.
+    /// Replaces `to` with `from`, and drops `from`. Nothing happens if `from` does not exist.
     Move {
         from: Option<Name>,
         to: Option<Name>,
@@ -65,7 +65,7 @@ impl<Name: Copy> GraphOperation<Name> {
         }
     }
 
-    /// The named graph that it may bring into being.
+    /// The named graph that the operation may create.
     pub(crate) fn creates(self) -> Option<Name> {
         match self {
             Self::Create { graph, .. } => Some(graph),
@@ -75,15 +75,15 @@ impl<Name: Copy> GraphOperation<Name> {
     }
 }
 
-/// What the sender of a write may want to know.
+/// What a write did to the list of graphs, for the reply to its sender.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct GraphOutcome {
-    /// A named graph exists that did not before.
+    /// Whether the write created a named graph.
     pub created: bool,
     pub staging: Option<Id>,
 }
 
-/// Works on a list of its own, so that a write that fails leaves no trace.
+/// Edits a copy of the list of graphs, so that a write that fails leaves no trace.
 pub(crate) struct GraphEdit<'a> {
     before: &'a Graphs,
     graphs: Graphs,
@@ -95,13 +95,13 @@ pub(crate) struct GraphEdit<'a> {
 #[derive(Default)]
 pub(crate) struct EditedGraphs {
     pub changes: Vec<GraphChange>,
-    /// For each quad of the batch. `None` is a deletion from a graph that does not exist.
+    /// The storage id for each quad of the batch. `None` is a deletion from a graph that does not exist.
     pub storage_ids: Vec<Option<Id>>,
     pub outcome: GraphOutcome,
 }
 
 impl<'a> GraphEdit<'a> {
-    /// `ids` has an id for every name that the batch brings into being.
+    /// `ids` must have an id for every name that the batch creates.
     pub fn run(
         before: &'a Graphs,
         batch: &'a Batch,

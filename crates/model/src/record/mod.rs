@@ -19,7 +19,7 @@ use crate::{Corrupt, Direction, Edge, Edit, End, Group, Id, hash::HashSet, recor
 
 /// A page is split when it passes this size. Rewriting one takes some tens of microseconds.
 const PAGE_BYTES: usize = 4096;
-/// Leaves room to count on from any number that was read.
+/// The highest page number that is accepted, so that numbering new pages cannot overflow.
 const MAX_PAGE_NUMBER: u64 = u64::MAX / 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -29,7 +29,7 @@ pub struct Page {
     pub run: Bytes,
 }
 
-/// Cheap to clone, and never changed in place.
+/// A vertex's name and edges. It is immutable, and cheap to clone.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "(Bytes, Vec<Page>)", into = "(Bytes, Vec<Page>)")]
 pub struct Record {
@@ -188,7 +188,7 @@ impl Record {
         Self::assemble(self.name(), pages.filter(|page| !page.run.is_empty()).collect())
     }
 
-    /// Without its name and its literals, as an ids-only copy has it.
+    /// The record without its name and its literals, as an ids-only copy has it.
     pub fn links_only(&self) -> Self {
         let links =
             self.groups().filter(|(group, _)| !group.holds_literals).flat_map(|(group, _)| group.edges());
@@ -226,7 +226,7 @@ fn page_for(pages: &[Page], edge: &Edge<'_>) -> usize {
 struct PageWriter {
     pages: Vec<Page>,
     run: RunWriter,
-    /// The number of the page being rewritten, until its first piece has taken it.
+    /// The number of the page that is being split, until the first of the new pages has taken it.
     reusable_number: Option<u64>,
     last_number: u64,
 }
@@ -254,7 +254,7 @@ impl PageWriter {
             self.pages.extend((!run.is_empty()).then_some(Page { number: page.number, run }));
             return;
         }
-        // Half-full pieces leave room, so that the next edit does not split again.
+        // The new pages are half full, so that the next edit does not split them again.
         self.reusable_number = Some(page.number);
         for edge in page::edges(&run) {
             let literal = if let End::Literal(literal) = edge.end { literal.len() } else { 0 };

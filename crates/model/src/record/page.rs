@@ -35,7 +35,7 @@ pub struct Edge<'a> {
 }
 
 /// What the edges of a group share, in the stored order.
-type Place = (Direction, Id, Id, bool);
+type GroupOrder = (Direction, Id, Id, bool);
 
 /// An edge that is to be present or absent.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,7 +45,7 @@ pub struct Edit<'a> {
 }
 
 impl<'a> Edit<'a> {
-    /// In ascending order.
+    /// The edits that remove one list and add the other, in ascending order.
     pub fn all(removed: &'a EdgeList, added: &'a EdgeList) -> Vec<Self> {
         let mut edits: Vec<_> = added.iter().map(|edge| Self { edge, present: true }).collect();
         edits.extend(removed.iter().map(|edge| Self { edge, present: false }));
@@ -55,7 +55,7 @@ impl<'a> Edit<'a> {
 }
 
 impl Edge<'_> {
-    fn place(&self) -> Place {
+    fn order(&self) -> GroupOrder {
         (self.direction, self.predicate, self.graph, matches!(self.end, End::Literal(_)))
     }
 
@@ -89,7 +89,7 @@ impl<'a> Group<'a> {
         })
     }
 
-    fn place(&self) -> Place {
+    fn order(&self) -> GroupOrder {
         (self.direction, self.predicate, self.graph, self.holds_literals)
     }
 
@@ -102,7 +102,7 @@ impl<'a> Group<'a> {
         Some(End::Vertex(Id(*previous)))
     }
 
-    /// In ascending order.
+    /// The far ends, in ascending order.
     #[inline]
     pub fn ends(mut self) -> impl Iterator<Item = End<'a>> {
         let mut previous = 0;
@@ -120,7 +120,7 @@ pub(crate) fn groups(mut run: &[u8]) -> impl Iterator<Item = Group<'_>> {
     std::iter::from_fn(move || Group::take(&mut run))
 }
 
-/// Takes groups from the start of a run, for as long as they pass, and gives their bytes.
+/// Takes groups from the start of a run while they satisfy `passes`, and returns their bytes.
 fn take_groups<'a>(run: &mut &'a [u8], passes: impl Fn(&Group<'_>) -> bool) -> &'a [u8] {
     let (whole, mut rest) = (*run, *run);
     while Group::take(&mut rest).is_some_and(|group| passes(&group)) {
@@ -141,8 +141,9 @@ pub(crate) fn edges(run: &[u8]) -> impl Iterator<Item = Edge<'_>> {
     groups(run).flat_map(Group::edges)
 }
 
-/// The readers above stop at damage without a word, and searches rely on the order, so foreign
-/// bytes pass through here first. Gives the last edge. All must come after `last`.
+/// Checks that a run is well-formed and sorted, and that all of its edges come after `last`. Returns its last edge.
+/// Bytes from outside must pass this first, since the readers above stop silently at damage, and searches rely on the
+/// order.
 pub(crate) fn validate<'a>(
     mut run: &'a [u8],
     mut last: Option<Edge<'a>>,
@@ -194,14 +195,14 @@ impl RunWriter {
         }
     }
 
-    /// Writes a run as it is after these edits, and adds those that change something to `effective`.
-    /// Groups that none falls in are copied undecoded.
+    /// Writes a run as it is after these edits, and adds those that change something to `effective`. Groups that no
+    /// edit touches are copied without being decoded.
     pub fn push_edited<'a>(&mut self, mut run: &[u8], edits: &[Edit<'a>], effective: &mut Vec<Edit<'a>>) {
         self.run.reserve(run.len());
-        for edits in edits.chunk_by(|a, b| a.edge.place() == b.edge.place()) {
-            let place = edits[0].edge.place();
-            self.push_groups(take_groups(&mut run, |group| group.place() < place));
-            self.push_merged(take_groups(&mut run, |group| group.place() == place), edits, effective);
+        for edits in edits.chunk_by(|a, b| a.edge.order() == b.edge.order()) {
+            let order = edits[0].edge.order();
+            self.push_groups(take_groups(&mut run, |group| group.order() < order));
+            self.push_merged(take_groups(&mut run, |group| group.order() == order), edits, effective);
         }
         self.push_groups(run);
     }

@@ -18,7 +18,7 @@ use crate::{
     storage::{Cell, Connection, Field, Key, RawHash, Storage},
 };
 
-/// A shard's dictionary is read in steps that have about this many names.
+/// A shard's dictionary is read in requests of about this many names.
 const NAMES_PER_FETCH: u64 = 8192;
 const MAX_SLOTS_PER_FETCH: u64 = 1024;
 const WRONG_COUNT: Corrupt = Corrupt("reply from the storage");
@@ -123,7 +123,7 @@ impl Database {
         Ok(records)
     }
 
-    /// Holds the pages of only one large record at a time.
+    /// Passes each record to `take`. Only one large record's pages are in memory at a time.
     pub async fn fetch_each(
         &self,
         ids: &[Id],
@@ -152,7 +152,7 @@ impl Database {
         self.read(ids.iter().map(|id| Item::Head(*id).cell()).collect()).await
     }
 
-    /// Those of the head's pages that are there, each with its number.
+    /// Fetches the pages that the head lists, each with its number. Missing pages are left out.
     pub async fn raw_pages(&self, id: Id, head: &[u8]) -> Result<Vec<(u64, Vec<u8>)>, StoreError> {
         let numbers = Record::page_numbers(head).unwrap_or_default();
         if numbers.is_empty() {

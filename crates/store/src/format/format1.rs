@@ -1,4 +1,4 @@
-//! Where format 1 keeps what the current one keeps elsewhere.
+//! The keys of format 1 that differ from those of the current format.
 
 use shoal_model::{Corrupt, Id, LogPoint, ShardId, wire};
 

@@ -85,9 +85,9 @@ pub enum Item<'a> {
     Page(Id, u64),
     Name(&'a str),
     Placement(u64),
-    /// With the encoded `CatalogKey`.
+    /// A part of the catalog, by its encoded `CatalogKey`.
     Catalog(&'a [u8]),
-    // These are in the log's Redis.
+    // The remaining items are in the log's Redis.
     LogHead,
     Plan(&'a str),
     PlanSteps(&'a str),
@@ -145,7 +145,7 @@ impl Item<'_> {
         Checksum(xxh3_64_with_seed(value, seed))
     }
 
-    /// The value as it is stored.
+    /// Appends the checksum, which gives the value's stored form.
     pub fn with_checksum(self, value: &[u8]) -> Vec<u8> {
         [value, &self.checksum(value).suffix()].concat()
     }

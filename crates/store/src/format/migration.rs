@@ -1,4 +1,4 @@
-//! Brings a shard from format 1 to the current one, in item.
+//! Brings a shard from format 1 to the current one, in place.
 //!
 //! Format 1 has no checksums. Its ids in the dictionary are decimal, and its catalog is spread over the keys in
 //! [`CHANGES`], [`VOCABULARY`] and [`SPLITS`]. The first step converts the state and the catalog, and later ones

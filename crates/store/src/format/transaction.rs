@@ -18,7 +18,7 @@ pub struct Replacement<T> {
     pub new: Option<T>,
 }
 
-/// Only puts and deletes, all worked out beforehand, since Redis does not roll a transaction back.
+/// Holds only puts and deletes, all computed beforehand, since Redis does not roll a transaction back.
 pub struct Transaction {
     writes: Vec<Write>,
     digest: Digest,
@@ -51,7 +51,7 @@ impl Transaction {
         self.writes.push(Write::Put(FORMAT.into(), FORMAT_VERSION.to_string().into()));
     }
 
-    /// For the values that describe the data, and so are not in its digest.
+    /// Writes a value that describes the data, and so is not part of the digest.
     pub fn set_metadata(&mut self, item: Item<'_>, value: &impl serde::Serialize) -> Result<(), Corrupt> {
         self.writes.push(Write::Put(item.cell(), item.with_checksum(&wire::encode(value)?)));
         Ok(())
@@ -113,7 +113,7 @@ impl Transaction {
 
     pub fn replace_records(&mut self, records: &HashMap<Id, Replacement<Record>>) {
         let mut records: Vec<_> = records.iter().collect();
-        // Neighbours share a bucket, and so a command.
+        // Consecutive ids share a bucket, and so one Redis command.
         records.sort_unstable_by_key(|(id, _)| **id);
         for (id, Replacement { old, new }) in &records {
             let [old, new] = [old, new].map(|record| record.as_ref().map_or(&[][..], Record::pages));

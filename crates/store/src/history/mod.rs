@@ -1,8 +1,8 @@
-//! What Redis has overwritten, kept for readers at earlier positions.
+//! The versions that the storage has overwritten, kept for readers at earlier positions.
 //!
-//! History is a row of layers, one for each entry. When it is full, the positions that no reader holds are
-//! given up first, by merging neighbouring layers. A long reader then costs one old version of each record
-//! that has changed since it began, however many writes there were.
+//! History is a sequence of layers, one for each entry. When it is full, it first drops the positions that no reader
+//! holds, by merging neighbouring layers. A long reader then costs one old version of each record that has changed
+//! since it began, however many writes there were.
 
 use std::{collections::VecDeque, sync::Arc};
 
@@ -10,9 +10,10 @@ use shoal_model::{Catalog, Id, LogPoint, Position, Record, hash::HashMap};
 
 use crate::{StoreError, counts::Counts};
 
-/// What history spends on a version beyond its record's bytes.
+/// The memory of a version beyond its record's bytes.
 const VERSION_OVERHEAD: usize = 192;
-/// The newest positions get one part in so many of the history, since queries there are not yet known to it.
+/// The newest positions keep `1 / RECENT_SHARE` of the history, since their readers may not have been
+/// reported yet.
 const RECENT_SHARE: usize = 8;
 
 /// The shard at one position. A clone of its `Arc` pins that position.
@@ -30,13 +31,13 @@ impl ShardVersion {
     }
 }
 
-/// What one entry leads to, and what it replaces.
+/// The shard's version after one entry, and the records and names that the entry replaced.
 pub struct AppliedEntry {
     pub view: Arc<ShardVersion>,
     pub replaced: Vec<Replaced>,
     /// The names that have left this shard's dictionary.
     pub forgotten: HashMap<String, Id>,
-    /// How many parts of the catalog, and how many counters, it changes.
+    /// How many parts of the catalog, and how many counters, the entry changes.
     pub catalog_changes: usize,
     pub counter_changes: usize,
 }
@@ -57,14 +58,14 @@ struct Version {
 
 /// The changes that lead from the view of the layer before to this one's.
 struct Layer {
-    /// The position of its first entry. If it has several, only the last one's can be read.
+    /// The position of the layer's first entry. If it has several, only the last one's position can be read.
     first: Position,
     view: Arc<ShardVersion>,
-    /// Each has exactly one version that was replaced within this layer.
+    /// The changed vertices. Each has exactly one version that was replaced within this layer.
     changed: Vec<Id>,
     catalog_changes: usize,
     counter_changes: usize,
-    /// The memory of its versions and forgotten names, and that of keeping the view before it.
+    /// The memory of the layer's versions and forgotten names, and the memory of the view before it.
     data_bytes: usize,
     view_bytes: usize,
 }
@@ -92,7 +93,8 @@ pub struct History {
     layers: VecDeque<Layer>,
     /// The earlier versions of each changed record, the oldest first.
     versions: HashMap<Id, VecDeque<Version>>,
-    /// Each position at which names left, and the latest such of which some have been pruned.
+    /// The names that left the dictionary at each position. `names_lost_at` is the latest position whose names have
+    /// been pruned, in whole or in part.
     forgotten: VecDeque<(Position, HashMap<String, Id>)>,
     names_lost_at: Position,
     /// The positions that readers on other pods hold, in ascending order.
@@ -170,12 +172,12 @@ impl History {
         self.layers.back().is_some_and(|layer| layer.position() > position)
     }
 
-    /// Among them are all the vertices that existed at this position and have changed since.
+    /// A superset of the vertices that existed at this position and have changed since.
     pub fn changed_after(&self, position: Position) -> impl Iterator<Item = Id> {
         self.layers.range(self.layers_up_to(position)..).flat_map(|layer| layer.changed.iter().copied())
     }
 
-    /// The record as the view has it, if Redis may have another by now. `Some(None)` is no record.
+    /// The record as of `view`, if the storage may have a newer one by now. `Some(None)` means that it had no record.
     pub fn overwritten(&self, id: Id, view: &ShardVersion) -> Option<Option<&Record>> {
         if !view.knows(id) {
             return Some(None);
@@ -186,7 +188,7 @@ impl History {
         Some(version.record.as_ref())
     }
 
-    /// The names that have left this shard since.
+    /// The names that have left this shard's dictionary since `position`.
     pub fn forgotten_after(&self, position: Position) -> Result<Vec<&HashMap<String, Id>>, StoreError> {
         if position < self.names_lost_at {
             self.check_readable(position)?;
@@ -209,8 +211,8 @@ impl History {
         Arc::strong_count(view) > 1 || self.pinned_elsewhere.binary_search(&view.point.position).is_ok()
     }
 
-    /// Forgets what only readers before `needed` could want, and then more, up to `applied`, until no more than
-    /// `max_bytes` are left: first the positions that no reader holds, and then the oldest.
+    /// Drops what only readers before `needed` could want. While more than `max_bytes` are left, it drops more, up to
+    /// `applied`: first the positions that no reader holds, and then the oldest.
     pub fn prune(&mut self, needed: Position, applied: Position, max_bytes: usize) {
         while let Some(oldest) = self.layers.front().map(Layer::position).filter(|oldest| *oldest <= applied)
         {
@@ -240,8 +242,8 @@ impl History {
         self.base = layer.view;
     }
 
-    /// The oldest layer whose position nobody holds, if somebody holds the oldest position of all and over
-    /// `recent_bytes` of history come after it.
+    /// The oldest layer whose position no reader holds, and which over `recent_bytes` of history follow. Merging is
+    /// of use only if a reader holds the oldest position of all, so otherwise this is `None`.
     fn first_to_merge(&self, applied: Position, recent_bytes: usize) -> Option<usize> {
         if !self.is_pinned(&self.base) {
             return None;
@@ -255,7 +257,7 @@ impl History {
         candidates.position(|(layer, _)| !self.is_pinned(&layer.view))
     }
 
-    /// Gives up a layer's position, and keeps of the next layer only what readers before both can want.
+    /// Drops a layer's position, and keeps of the next layer only what readers before both can need.
     fn merge_with_next(&mut self, index: usize) {
         let (Some(next), Some(mut layer)) = (self.layers.remove(index + 1), self.layers.remove(index)) else {
             return;
@@ -302,7 +304,7 @@ impl History {
         self.layers.insert(index, layer);
     }
 
-    /// Tells how much memory the version was charged.
+    /// Returns the memory that the version was counted with.
     fn remove_version(&mut self, id: Id, index: usize) -> usize {
         let Some(versions) = self.versions.get_mut(&id) else { return 0 };
         let removed = versions.remove(index);

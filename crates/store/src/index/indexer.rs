@@ -15,7 +15,7 @@ pub struct Indexer<'a> {
 }
 
 impl Indexer<'_> {
-    /// The record comes to this shard, or leaves it.
+    /// Indexes a whole record when the shard becomes its owner or, if not `present`, stops being so.
     pub fn whole(&mut self, id: Id, record: &Record, present: bool) {
         self.changes.push(IndexChange::Vertex { id, name_hash: HASHER.hash_one(record.name()), present });
         let edits: Vec<_> = record.edges().map(|edge| Edit { edge, present }).collect();
@@ -29,7 +29,7 @@ impl Indexer<'_> {
         self.changes.push(IndexChange::Copies { records, bytes: growth(old, new) });
     }
 
-    /// `edits` are sorted, and each made a difference between `old` and `new`.
+    /// `edits` must be sorted, and each must be a difference between `old` and `new`.
     pub fn edits(&mut self, id: Id, old: Option<&Record>, new: Option<&Record>, edits: &[Edit<'_>]) {
         self.changes.push(IndexChange::Bytes(growth(old, new)));
         let list = |edit: &Edit<'_>| (edit.edge.direction, edit.edge.predicate);
@@ -50,19 +50,19 @@ impl Indexer<'_> {
     fn memberships(&mut self, vertex: Id, new: Option<&Record>, edits: &[Edit<'_>]) {
         let mut graphs: Vec<_> = edits.iter().map(|edit| (edit.edge.graph, !edit.present)).collect();
         graphs.dedup();
-        // Of each graph one is kept: a gain, if there was any.
+        // One item is kept for each graph: a gained edge, if there was any.
         graphs.sort_unstable();
         graphs.dedup_by_key(|(graph, _)| *graph);
-        let mut in_doubt: HashSet<_> =
+        let mut perhaps_left: HashSet<_> =
             graphs.iter().filter(|(_, lost)| *lost).map(|(graph, _)| *graph).collect();
         let mut groups = new.into_iter().flat_map(Record::groups);
-        while !in_doubt.is_empty()
+        while !perhaps_left.is_empty()
             && let Some((group, _)) = groups.next()
         {
-            in_doubt.remove(&group.graph);
+            perhaps_left.remove(&group.graph);
         }
         for (graph, _) in graphs {
-            self.changes.push(IndexChange::Member { graph, vertex, present: !in_doubt.contains(&graph) });
+            self.changes.push(IndexChange::Member { graph, vertex, present: !perhaps_left.contains(&graph) });
             self.changes
                 .extend(self.catalog.graphs().is_retired(graph).then_some(IndexChange::Retired(graph)));
         }
@@ -71,7 +71,7 @@ impl Indexer<'_> {
     fn out_list(&mut self, subject: Id, predicate: Id, new: Option<&Record>, edits: &[Edit<'_>]) {
         let delta = |edit: &Edit<'_>| if edit.present { 1 } else { -1 };
         self.counts.add(edits);
-        // What one graph lost, another may still hold.
+        // An edge that was removed from one graph may still be in another.
         let mut graphs_left = Vec::new();
         if let Some(new) = new.filter(|_| edits.iter().any(|edit| !edit.present)) {
             graphs_left.extend(new.list(Direction::Out, predicate).map(|group| group.graph));

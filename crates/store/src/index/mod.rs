@@ -23,7 +23,7 @@ const STATISTICS_ENTRIES: usize = 8192;
 /// A hash table with fewer entries doubles in under a megabyte.
 const LARGE_TABLE: usize = 16_384;
 
-/// Keyed at random, so that nobody can prepare two literals that collide.
+/// The hasher has a random key, so that nobody can prepare two literals that collide.
 static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::new);
 
 #[derive(Clone, Copy)]
@@ -98,14 +98,14 @@ pub enum IndexChange {
 pub struct ShardSize {
     pub vertices: u64,
     pub record_bytes: u64,
-    /// Those of staged and retired graphs take bytes, but are not counted here.
+    /// The quads that readers see. Those of staged and retired graphs take bytes, but are not counted here.
     pub quads: u64,
     /// Records that other shards own. The figures above leave them out.
     pub copies: u64,
     pub copy_bytes: u64,
 }
 
-/// Most literals have one subject, and a bitmap for each would triple the index.
+/// The subjects of one literal. Most have only one, and a bitmap for each would triple the index.
 enum Subjects {
     One(u32),
     Many(Box<RoaringBitmap>),
@@ -125,13 +125,13 @@ struct PredicateIndex {
 pub struct Index {
     owned: RoaringBitmap,
     by_name: HashMap<u64, Id>,
-    /// Two names have had one hash, so `by_name` may lack a vertex.
+    /// Whether two names have had the same hash, so that `by_name` may lack a vertex.
     has_name_clash: bool,
-    /// No vertex has left after this position.
-    last_departure: Position,
+    /// The last position at which a vertex left this shard.
+    last_removal: Position,
     predicates: HashMap<Id, PredicateIndex>,
     hubs_due: HashSet<(Id, Id)>,
-    /// By storage id. None is empty.
+    /// The vertices that have an edge under each storage id. No bitmap is empty.
     members: HashMap<Id, RoaringBitmap>,
     /// The retired storage ids that still have members.
     retired: BTreeSet<Id>,
@@ -142,7 +142,7 @@ pub struct Index {
     copy_bytes: i64,
 }
 
-/// The writer hands out no id that does not fit.
+/// An id as a bitmap's element. The writer hands out no id above 32 bits.
 pub fn bit(id: Id) -> u32 {
     id.0 as u32
 }
@@ -201,7 +201,7 @@ impl Index {
         }
     }
 
-    /// What the hash tables that are about to double will take at once.
+    /// The memory that the hash tables which are about to double will allocate.
     pub fn imminent_bytes(&self) -> u64 {
         let by_literal = self.predicates.values().map(|index| imminent_bytes(&index.by_literal));
         imminent_bytes(&self.by_name) + by_literal.sum::<u64>()
@@ -234,7 +234,7 @@ impl Index {
         found
     }
 
-    /// Whether [`Self::subjects`] gives this one.
+    /// Whether [`Self::subjects`] would return `subject`.
     pub fn finds(&self, subject: Id, predicate: Id, object: Option<ObjectKey>) -> bool {
         let (Some(index), subject) = (self.predicates.get(&predicate), bit(subject)) else { return false };
         index.subjects.contains(subject)
@@ -262,14 +262,14 @@ impl Index {
 
     /// Whether [`Self::vertex_with_name_hash`] finds every vertex that was owned at this position.
     pub fn knows_every_name_of(&self, position: Position) -> bool {
-        !self.has_name_clash && position >= self.last_departure
+        !self.has_name_clash && position >= self.last_removal
     }
 
-    /// Takes changes that lead to this position.
+    /// Applies the changes that lead to this position.
     pub fn advance(&mut self, changes: Vec<IndexChange>, position: Position) {
         for change in changes {
             if matches!(change, IndexChange::Vertex { present: false, .. }) {
-                self.last_departure = position;
+                self.last_removal = position;
             }
             self.apply(change);
         }
@@ -381,7 +381,7 @@ impl PredicateIndex {
 }
 
 impl Subjects {
-    /// Tells whether any subject is left.
+    /// Adds or removes a subject, and returns whether any is left.
     fn set(&mut self, subject: Id, present: bool) -> bool {
         match self {
             Self::One(only) if *only == bit(subject) => return present,

@@ -16,11 +16,11 @@ pub struct MemoryStorage(Arc<Mutex<Volume>>);
 
 #[derive(Clone, Default)]
 struct Volume {
-    /// A key that is no hash has its value under the field `None`.
+    /// A key that is not a hash has its value under the field `None`.
     values: BTreeMap<Key, BTreeMap<Option<Vec<u8>>, Vec<u8>>>,
     value_bytes: usize,
     frames: BTreeMap<Position, Bytes>,
-    /// Connections from before the last increase are closed.
+    /// Rises to close all connections: each is valid only in the generation that it was opened in.
     generation: u64,
 }
 
@@ -117,7 +117,7 @@ impl Connection for MemoryConnection {
         Ok(keys.iter().map(hash).collect())
     }
 
-    /// No write makes a set.
+    /// The result is always empty, since no write makes a set.
     async fn set_members(&self, _: Key) -> Result<Vec<Vec<u8>>, StorageError> {
         self.volume().map(|_| Vec::new())
     }

@@ -23,11 +23,11 @@ pub trait Storage: Send + Sync {
     /// Closes all other connections first, so that none of their commits lands after this one's first read.
     async fn connect_exclusively(&self) -> Result<Box<dyn Connection>, StorageError>;
 
-    /// For a quick look that leaves other connections alone.
+    /// Connects for a brief read, without closing other connections.
     async fn connect_shared(&self) -> Result<Box<dyn Connection>, StorageError>;
 }
 
-/// It never reconnects: after a failure its owner has to find out what was stored.
+/// A connection to the storage. It never reconnects: after a failure its owner has to find out what was stored.
 #[async_trait]
 pub trait Connection: Send + Sync {
     /// One value for each cell. Consecutive cells without a field, or of one hash, are read atomically.
@@ -54,7 +54,7 @@ pub trait Connection: Send + Sync {
 /// The fields of a hash with their values, neither yet verified.
 pub type RawHash = Vec<(Vec<u8>, Vec<u8>)>;
 
-/// Its display form is the stored name.
+/// A top-level key. Its `Display` form is the stored name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Key {
     Named(&'static str),
@@ -76,7 +76,7 @@ impl fmt::Display for Key {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Field {
-    /// Stored in decimal digits.
+    /// A number, which is stored in decimal digits.
     Number(u64),
     Bytes(Vec<u8>),
 }
@@ -97,7 +97,7 @@ impl From<Key> for Cell {
 #[derive(Clone, Debug)]
 pub enum Write {
     Put(Cell, Vec<u8>),
-    /// A cell without a field stands for the whole key.
+    /// Deletes one field or, for a cell without a field, the whole key.
     Delete(Cell),
     DeleteAll,
     /// Keeps a frame of the log, so that a lost log can be rebuilt. Positions have to ascend.

@@ -11,8 +11,8 @@ use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::GraphName;
 use rand::SeedableRng;
 use shoal_api::traversal::{Heading, TraversalKind, TraversalRequest, TraversalResponse};
-use shoal_client::{Client, Freshness, Target, output, output::counted, read_body};
-use shoal_commands::{quads::Quads, traverse::Edges};
+use shoal_client::{Client, EndpointFlag, Freshness, output, output::counted, read_body};
+use shoal_commands::{quads::QuadReader, traverse::EdgeFlags};
 
 use self::workload::{Template, Workload};
 use super::{
@@ -53,14 +53,14 @@ pub struct Args {
     no_rows: bool,
 
     #[command(flatten)]
-    edges: Edges,
+    edges: EdgeFlags,
 
     #[command(flatten)]
-    target: Target,
+    cluster: EndpointFlag,
 }
 
 pub async fn run(args: Args) -> Result<()> {
-    let client = &Client::new(args.target.endpoint.clone())?;
+    let client = &Client::new(args.cluster.endpoint.clone())?;
     let edges = &args.edges.traversal()?;
     let anywhere = &sample_starts(client, &args).await?;
     let templates = if args.templates.is_empty() { Template::value_variants() } else { &args.templates };
@@ -87,7 +87,7 @@ async fn sample_starts(client: &Client, args: &Args) -> Result<Vec<String>> {
     let graph = args.edges.graph.clone().map_or(GraphName::DefaultGraph, GraphName::from);
     let (edges, seed) = (args.edges.traversal()?, args.seed);
     let starts = read_body(client.dump(Some(&graph)).await?, move |body| {
-        Ok(sample::starts(Quads::new(body), &edges, SAMPLE_SIZE, seed)?)
+        Ok(sample::starts(QuadReader::new(body), &edges, SAMPLE_SIZE, seed)?)
     })
     .await?;
     ensure!(
@@ -97,8 +97,8 @@ async fn sample_starts(client: &Client, args: &Args) -> Result<Vec<String>> {
     Ok(starts)
 }
 
-/// `count` hot spots that share no vertex. They get their regions in turn, so that a small graph is
-/// divided among them.
+/// Finds `count` hot spots that share no vertex. Regions are dealt to them in turn, so that each gets some of a small
+/// graph.
 async fn hot_spots(
     client: &Client,
     edges: &TraversalRequest,
@@ -110,7 +110,7 @@ async fn hot_spots(
     let size = (centres.len() / (count * REGIONS_PER_HOT_SPOT)).clamp(1, VERTICES_PER_REGION as usize);
     for turn in 0..count * REGIONS_PER_HOT_SPOT {
         let Some(centre) = centres.iter().find(|centre| !taken.contains(*centre)) else { break };
-        let near = surroundings(client, edges, centre).await?;
+        let near = nearest_vertices(client, edges, centre).await?;
         let free = std::iter::once(centre.clone()).chain(near).filter(|vertex| taken.insert(vertex.clone()));
         hot_spots[turn % count].push(free.take(size).collect());
     }
@@ -121,8 +121,8 @@ async fn hot_spots(
     Ok(hot_spots)
 }
 
-/// The vertices closest to `centre`. Unlike a neighbourhood, these stay few beside a hub.
-async fn surroundings(client: &Client, edges: &TraversalRequest, centre: &str) -> Result<Vec<String>> {
+/// The vertices closest to `centre`, by a restart walk. A neighbourhood could be huge if it had a hub.
+async fn nearest_vertices(client: &Client, edges: &TraversalRequest, centre: &str) -> Result<Vec<String>> {
     let walk = TraversalRequest {
         kind: TraversalKind::RestartWalk,
         start: centre.to_owned(),

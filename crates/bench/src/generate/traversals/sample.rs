@@ -1,4 +1,4 @@
-//! A uniform sample of the vertices that a traversal can leave.
+//! A uniform sample of the vertices that have an edge for a traversal to follow.
 
 use std::{collections::BTreeSet, io};
 
@@ -48,12 +48,12 @@ fn starts_of(quad: Quad, edges: &TraversalRequest) -> [Option<String>; 2] {
 
 #[cfg(test)]
 mod tests {
-    use shoal_commands::quads::Quads;
+    use shoal_commands::quads::QuadReader;
 
     use super::*;
 
     fn sample(text: &str, edges: &TraversalRequest, seed: u64) -> Vec<String> {
-        starts(Quads::new(text.as_bytes()), edges, 5, seed).unwrap()
+        starts(QuadReader::new(text.as_bytes()), edges, 5, seed).unwrap()
     }
 
     #[test]

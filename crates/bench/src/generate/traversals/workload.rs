@@ -41,7 +41,7 @@ impl Template {
     }
 }
 
-/// None of the lists is empty.
+/// What traversals are drawn from. None of the lists is empty.
 pub struct Workload<'a> {
     pub edges: &'a TraversalRequest,
     pub templates: &'a [Template],

@@ -11,14 +11,14 @@ pub const DEPARTMENTS_PER_UNIVERSITY: u64 = 16;
 /// How often a student picks a course of their own group rather than any in the department.
 const OWN_GROUP_COURSE: f64 = 0.95;
 
-/// Unlike the default generator, this one gives the same numbers on every platform.
+/// The seed and the size, which together determine the whole graph.
 #[derive(Clone, Copy)]
-pub struct World {
+pub struct GraphSpec {
     pub seed: u64,
     pub universities: u64,
 }
 
-/// What a stream of random numbers is for. Each purpose and number has its own.
+/// What a stream of random numbers is for. Each pair of a purpose and a number has its own stream.
 #[derive(Clone, Copy)]
 pub enum Purpose {
     Department,
@@ -26,7 +26,7 @@ pub enum Purpose {
     Workload,
 }
 
-impl World {
+impl GraphSpec {
     pub fn departments(self) -> u64 {
         self.universities * DEPARTMENTS_PER_UNIVERSITY
     }
@@ -65,7 +65,7 @@ pub struct Course {
 
 pub struct Student {
     pub courses: Vec<usize>,
-    /// Only graduate students have one.
+    /// Only graduate students have an advisor.
     pub advisor: Option<usize>,
     pub first_year: u16,
 }
@@ -77,11 +77,11 @@ pub struct Paper {
 }
 
 impl Department {
-    pub fn generate(world: World, number: u64) -> Self {
-        let random = &mut world.random(Purpose::Department, number);
+    pub fn generate(spec: GraphSpec, number: u64) -> Self {
+        let random = &mut spec.random(Purpose::Department, number);
         let mut department = Self { number, ..Self::default() };
         for _ in 0..random.random_range(6..=9) {
-            department.add_group(world, random);
+            department.add_group(spec, random);
         }
         for group in 0..department.groups.len() {
             for _ in 0..random.random_range(30..=50) {
@@ -94,11 +94,11 @@ impl Department {
         department
     }
 
-    fn add_group(&mut self, world: World, random: &mut Random) {
+    fn add_group(&mut self, spec: GraphSpec, random: &mut Random) {
         let (first_professor, first_course) = (self.professors.len(), self.courses.len());
         for _ in 0..random.random_range(3..=5) {
             let teacher = self.professors.len();
-            let doctorate_from = random.random_range(0..world.universities);
+            let doctorate_from = random.random_range(0..spec.universities);
             self.professors.push(Professor { group: self.groups.len(), doctorate_from });
             for _ in 0..random.random_range(2..=3) {
                 self.courses.push(Course { teacher, credits: random.random_range(2..=10) });

@@ -1,4 +1,4 @@
-//! The generated world as N-Triples.
+//! Writes the generated graph as N-Triples.
 
 use std::{
     fmt::Display,
@@ -7,16 +7,16 @@ use std::{
 
 use oxrdf::vocab::{rdf, xsd};
 
-use super::department::{Department, VOCABULARY, World, university_iri};
+use super::department::{Department, GraphSpec, VOCABULARY, university_iri};
 
-/// Writes every triple once, and tells how many there are.
-pub fn write(world: World, out: &mut impl Write) -> io::Result<u64> {
+/// Writes every triple once, and returns their number.
+pub fn write(spec: GraphSpec, out: &mut impl Write) -> io::Result<u64> {
     let mut graph = Graph { out, subject: String::new(), triples: 0 };
-    for university in 0..world.universities {
+    for university in 0..spec.universities {
         graph.describe(university_iri(university), "University", university)?;
     }
-    for number in 0..world.departments() {
-        let department = Department::generate(world, number);
+    for number in 0..spec.departments() {
+        let department = Department::generate(spec, number);
         graph.write_staff(&department)?;
         graph.write_students(&department)?;
         graph.write_papers(&department)?;

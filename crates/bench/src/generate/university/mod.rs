@@ -13,7 +13,7 @@ use shoal_client::{
     output::{count, counted},
 };
 
-use self::department::{DEPARTMENTS_PER_UNIVERSITY, World};
+use self::department::{DEPARTMENTS_PER_UNIVERSITY, GraphSpec};
 use super::files::{workload_path, write_file};
 
 #[derive(clap::Args)]
@@ -46,15 +46,15 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let world = World { seed: args.seed, universities: args.universities.into() };
+    let spec = GraphSpec { seed: args.seed, universities: args.universities.into() };
 
     let path = args.out.join("graph.nt");
-    let triples = write_file(&path, |file| graph::write(world, file))?;
+    let triples = write_file(&path, |file| graph::write(spec, file))?;
     output::note(format_args!("Wrote {}: {}", path.display(), counted(triples, "triple")));
 
-    for (number, hot_spot) in workload::hot_spots(world, args.hot_spots).iter().enumerate() {
+    for (number, hot_spot) in workload::hot_spots(spec, args.hot_spots).iter().enumerate() {
         let path = workload_path(&args.out, number);
-        write_file(&path, |file| workload::write(world, hot_spot, args.queries, file))?;
+        write_file(&path, |file| workload::write(spec, hot_spot, args.queries, file))?;
         output::note(format_args!("Wrote {}: {} queries", path.display(), count(args.queries)));
     }
     Ok(())

@@ -9,32 +9,32 @@ use oxigraph::{
 use super::{department::Department, *};
 use crate::workload::Entry;
 
-const WORLD: World = World { seed: 7, universities: 2 };
+const SPEC: GraphSpec = GraphSpec { seed: 7, universities: 2 };
 
-fn graph_of(world: World) -> (Vec<u8>, u64) {
+fn graph_of(spec: GraphSpec) -> (Vec<u8>, u64) {
     let mut text = Vec::new();
-    let triples = graph::write(world, &mut text).unwrap();
+    let triples = graph::write(spec, &mut text).unwrap();
     (text, triples)
 }
 
-fn workloads_of(world: World) -> Vec<Vec<Entry>> {
+fn workloads_of(spec: GraphSpec) -> Vec<Vec<Entry>> {
     let entries = |hot_spot: &workload::HotSpot| {
         let mut text = Vec::new();
-        workload::write(world, hot_spot, 200, &mut text).unwrap();
+        workload::write(spec, hot_spot, 200, &mut text).unwrap();
         serde_json::Deserializer::from_slice(&text).into_iter().map(Result::unwrap).collect()
     };
-    workload::hot_spots(world, 3).iter().map(entries).collect()
+    workload::hot_spots(spec, 3).iter().map(entries).collect()
 }
 
 #[test]
 fn oxigraph_finds_the_stated_number_of_triples_and_of_rows() {
-    let (text, triples) = graph_of(WORLD);
+    let (text, triples) = graph_of(SPEC);
     let store = Store::new().unwrap();
     store.load_from_slice(RdfFormat::NTriples, &text).unwrap();
     assert_eq!(store.len().unwrap() as u64, triples);
 
     let mut answered = BTreeSet::new();
-    for entry in workloads_of(WORLD).into_iter().flatten() {
+    for entry in workloads_of(SPEC).into_iter().flatten() {
         let query = entry.query.unwrap();
         let results = SparqlEvaluator::new().parse_query(&query).unwrap().on_store(&store).execute();
         let QueryResults::Solutions(solutions) = results.unwrap() else { panic!("{query}") };
@@ -47,17 +47,17 @@ fn oxigraph_finds_the_stated_number_of_triples_and_of_rows() {
 
 #[test]
 fn the_seed_alone_decides_the_output() {
-    let other = World { seed: 8, ..WORLD };
-    assert!(graph_of(WORLD) == graph_of(WORLD) && graph_of(WORLD) != graph_of(other));
-    assert!(workloads_of(WORLD) == workloads_of(WORLD) && workloads_of(WORLD) != workloads_of(other));
+    let other = GraphSpec { seed: 8, ..SPEC };
+    assert!(graph_of(SPEC) == graph_of(SPEC) && graph_of(SPEC) != graph_of(other));
+    assert!(workloads_of(SPEC) == workloads_of(SPEC) && workloads_of(SPEC) != workloads_of(other));
 }
 
 #[test]
 fn each_workload_dwells_on_its_own_hot_spot_only() {
-    let hot_spots = workload::hot_spots(WORLD, 3);
-    for (number, entries) in workloads_of(WORLD).iter().enumerate() {
+    let hot_spots = workload::hot_spots(SPEC, 3);
+    for (number, entries) in workloads_of(SPEC).iter().enumerate() {
         for (spot, hot_spot) in hot_spots.iter().enumerate() {
-            let departments = hot_spot.departments.iter().map(|number| Department::generate(WORLD, *number));
+            let departments = hot_spot.departments.iter().map(|number| Department::generate(SPEC, *number));
             let prefixes: Vec<_> = departments.map(|department| department.iri().replace('>', "/")).collect();
             let hits = entries
                 .iter()
@@ -70,7 +70,7 @@ fn each_workload_dwells_on_its_own_hot_spot_only() {
 
 #[test]
 fn the_smallest_graph_has_room_for_the_most_hot_spots() {
-    let hot_spots = workload::hot_spots(World { seed: 0, universities: 1 }, DEPARTMENTS_PER_UNIVERSITY);
+    let hot_spots = workload::hot_spots(GraphSpec { seed: 0, universities: 1 }, DEPARTMENTS_PER_UNIVERSITY);
     let departments: BTreeSet<_> = hot_spots.iter().flat_map(|hot_spot| &hot_spot.departments).collect();
     assert_eq!((hot_spots.len(), departments.len()), (16, 16));
 }

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use rand::RngExt;
 
-use super::department::{Department, Purpose, VOCABULARY, World};
+use super::department::{Department, GraphSpec, Purpose, VOCABULARY};
 use crate::{
     generate::random::{HOT_SHARE, Random, skewed_index},
     workload::Entry,
@@ -18,13 +18,13 @@ pub struct HotSpot {
     pub departments: Vec<u64>,
 }
 
-/// `count` hot spots that share no department. There must be that many departments.
-pub fn hot_spots(world: World, count: u64) -> Vec<HotSpot> {
-    let size = DEPARTMENTS_PER_HOT_SPOT.min(world.departments() / count);
-    let mut random = world.random(Purpose::HotSpots, 0);
+/// Chooses `count` hot spots that share no department. There must be at least that many departments.
+pub fn hot_spots(spec: GraphSpec, count: u64) -> Vec<HotSpot> {
+    let size = DEPARTMENTS_PER_HOT_SPOT.min(spec.departments() / count);
+    let mut random = spec.random(Purpose::HotSpots, 0);
     let mut chosen = Vec::new();
     while (chosen.len() as u64) < count * size {
-        let department = random.random_range(0..world.departments());
+        let department = random.random_range(0..spec.departments());
         if !chosen.contains(&department) {
             chosen.push(department);
         }
@@ -33,15 +33,14 @@ pub fn hot_spots(world: World, count: u64) -> Vec<HotSpot> {
     spots.map(|(number, departments)| HotSpot { number, departments: departments.to_vec() }).collect()
 }
 
-pub fn write(world: World, hot_spot: &HotSpot, queries: u64, out: &mut impl Write) -> io::Result<()> {
-    let random = &mut world.random(Purpose::Workload, hot_spot.number);
-    let hot: Vec<_> =
-        hot_spot.departments.iter().map(|number| Department::generate(world, *number)).collect();
+pub fn write(spec: GraphSpec, hot_spot: &HotSpot, queries: u64, out: &mut impl Write) -> io::Result<()> {
+    let random = &mut spec.random(Purpose::Workload, hot_spot.number);
+    let hot: Vec<_> = hot_spot.departments.iter().map(|number| Department::generate(spec, *number)).collect();
     for _ in 0..queries {
         let department = if random.random_bool(HOT_SHARE) {
             &hot[random.random_range(0..hot.len())]
         } else {
-            &Department::generate(world, random.random_range(0..world.departments()))
+            &Department::generate(spec, random.random_range(0..spec.departments()))
         };
         let template = &TEMPLATES[random.random_range(0..TEMPLATES.len())];
         serde_json::to_writer(&mut *out, &template.instance(department, random))?;

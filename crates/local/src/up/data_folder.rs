@@ -16,35 +16,35 @@ use shoal_client::retry;
 use shoal_model::Membership;
 
 const FORMAT_VERSION: u64 = 1;
-const STAMP: &str = "cluster.json";
+const METADATA: &str = "cluster.json";
 const MANIFEST: &str = "last-manifest.yaml";
 const PROCESSES: &str = "processes.json";
 /// The processes of a cluster that was just killed hold the lock for a moment longer.
 const LOCK_TIMEOUT: Duration = Duration::from_secs(2);
 const LOCK_INTERVAL: Duration = Duration::from_millis(25);
 
-pub struct Directory {
+pub struct DataFolder {
     path: PathBuf,
-    /// All that may hold a part of the graph.
+    /// The number of shards that may hold a part of the graph.
     pub shards: u16,
     lock: File,
 }
 
-impl Directory {
+impl DataFolder {
     /// How many shards the cluster in `path` has, if there is one.
     pub fn shards_in(path: &Path) -> Result<Option<u16>> {
-        let stamp = path.join(STAMP);
-        match fs::read(&stamp) {
-            Ok(text) => read_stamp(&text).map(Some).with_context(|| stamp.display().to_string()),
+        let metadata = path.join(METADATA);
+        match fs::read(&metadata) {
+            Ok(text) => parse_metadata(&text).map(Some).with_context(|| metadata.display().to_string()),
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 ensure!(
                     !path.join("log").exists() && !path.join("shard-0").exists(),
-                    "{} has a log or a shard but no {STAMP}: restore that file, or choose another --dir",
+                    "{} has a log or a shard but no {METADATA}: restore that file, or choose another --dir",
                     path.display(),
                 );
                 Ok(None)
             }
-            Err(error) => Err(error).with_context(|| format!("cannot read {}", stamp.display())),
+            Err(error) => Err(error).with_context(|| format!("cannot read {}", metadata.display())),
         }
     }
 
@@ -53,7 +53,7 @@ impl Directory {
         Some(path.join(MANIFEST)).filter(|manifest| manifest.exists())
     }
 
-    /// Takes `path` for a cluster of at least `shards`, making the folder if need be.
+    /// Locks `path` for a cluster of at least `shards`, and creates the folder if it is missing.
     pub async fn lock(path: &Path, shards: u16) -> Result<Self> {
         let cannot_use = || format!("cannot use {} for data", path.display());
         DirBuilder::new().recursive(true).mode(0o700).create(path).with_context(cannot_use)?;
@@ -70,13 +70,13 @@ impl Directory {
             ),
             Err(TryLockError::Error(error)) => return Err(error).with_context(cannot_use),
         }
-        // A shard may have a folder before the stamp counts it, or be counted although its folder is lost.
+        // A shard may have a folder before `cluster.json` counts it, or be counted although its folder is lost.
         let has_folder = |shard: &u16| path.join(format!("shard-{shard}")).exists();
         let on_disk = (0..Membership::MAX_SHARDS).rfind(has_folder).map_or(0, |last| last + 1);
         let shards = shards.max(on_disk).max(Self::shards_in(path)?.unwrap_or(0));
-        let directory = Self { path: path.canonicalize().with_context(cannot_use)?, shards, lock };
-        directory.withdraw_processes();
-        Ok(directory)
+        let data_folder = Self { path: path.canonicalize().with_context(cannot_use)?, shards, lock };
+        data_folder.remove_process_list();
+        Ok(data_folder)
     }
 
     pub fn path(&self) -> &Path {
@@ -88,32 +88,32 @@ impl Directory {
         Ok(self.lock.try_clone()?)
     }
 
-    pub fn stamp(&self) -> Result<()> {
-        self.replace(STAMP, json!({ "format": FORMAT_VERSION, "shards": self.shards }))
+    pub fn write_metadata(&self) -> Result<()> {
+        self.replace(METADATA, json!({ "format": FORMAT_VERSION, "shards": self.shards }))
     }
 
     pub fn keep_manifest(&self, text: &str) -> Result<()> {
         self.replace(MANIFEST, text.strip_suffix('\n').unwrap_or(text))
     }
 
-    pub fn publish_processes(&self, processes: &Value) -> Result<()> {
+    pub fn write_process_list(&self, processes: &Value) -> Result<()> {
         self.replace(PROCESSES, processes)
     }
 
-    pub fn withdraw_processes(&self) {
+    pub fn remove_process_list(&self) {
         let _ = fs::remove_file(self.path.join(PROCESSES));
     }
 
-    /// Through a rename, so that a crash cannot leave half of a replica's data to be opened.
+    /// Renames the folder before deleting it, so that a crash cannot leave half of a replica's data to be opened.
     pub fn delete(&self, folder: &Path) -> Result<()> {
-        let bin = self.path.join("removed");
+        let trash = self.path.join("removed");
         let delete = || {
-            if bin.exists() {
-                fs::remove_dir_all(&bin)?;
+            if trash.exists() {
+                fs::remove_dir_all(&trash)?;
             }
             if folder.exists() {
-                fs::rename(folder, &bin)?;
-                fs::remove_dir_all(&bin)?;
+                fs::rename(folder, &trash)?;
+                fs::remove_dir_all(&trash)?;
             }
             std::io::Result::Ok(())
         };
@@ -129,14 +129,14 @@ impl Directory {
         Ok(place)
     }
 
-    /// Readers, and a restart after a power cut, find the old file or the new.
+    /// Replaces a file atomically: readers, and a restart after a power cut, find the old content or the new.
     fn replace(&self, name: &str, content: impl Display) -> Result<()> {
-        let (draft, path) = (self.path.join(format!("{name}.new")), self.path.join(name));
+        let (temporary, path) = (self.path.join(format!("{name}.new")), self.path.join(name));
         let write = || {
-            let mut file = File::create(&draft)?;
+            let mut file = File::create(&temporary)?;
             file.write_all(format!("{content:#}\n").as_bytes())?;
             file.sync_all()?;
-            fs::rename(&draft, &path)?;
+            fs::rename(&temporary, &path)?;
             File::open(&self.path)?.sync_all()
         };
         write().with_context(|| format!("cannot write {}", path.display()))
@@ -144,14 +144,14 @@ impl Directory {
 }
 
 /// The version is read first, since another format may keep everything else differently.
-fn read_stamp(text: &[u8]) -> Result<u16> {
-    let stamp: Value = serde_json::from_slice(text).context("the file is damaged")?;
-    let format = stamp.get("format").context("the file names no format version")?;
+fn parse_metadata(text: &[u8]) -> Result<u16> {
+    let metadata: Value = serde_json::from_slice(text).context("the file is damaged")?;
+    let format = metadata.get("format").context("the file names no format version")?;
     ensure!(
         format == FORMAT_VERSION,
         "unknown format version {format}: this release of Shoal reads version {FORMAT_VERSION}"
     );
-    let shards = stamp.get("shards").and_then(Value::as_u64).and_then(|shards| u16::try_from(shards).ok());
+    let shards = metadata.get("shards").and_then(Value::as_u64).and_then(|shards| u16::try_from(shards).ok());
     shards.context("the file names no number of shards")
 }
 
@@ -160,30 +160,30 @@ mod tests {
     use super::*;
 
     async fn refusal(path: &Path, shards: u16) -> String {
-        format!("{:#}", Directory::lock(path, shards).await.err().unwrap())
+        format!("{:#}", DataFolder::lock(path, shards).await.err().unwrap())
     }
 
     #[tokio::test]
     async fn a_folder_reopens_with_every_shard_that_may_hold_data() {
         let folder = tempfile::tempdir().unwrap();
-        Directory::lock(folder.path(), 3).await.unwrap().stamp().unwrap();
-        assert_eq!(Directory::shards_in(folder.path()).unwrap(), Some(3));
-        assert_eq!(Directory::lock(folder.path(), 2).await.unwrap().shards, 3);
+        DataFolder::lock(folder.path(), 3).await.unwrap().write_metadata().unwrap();
+        assert_eq!(DataFolder::shards_in(folder.path()).unwrap(), Some(3));
+        assert_eq!(DataFolder::lock(folder.path(), 2).await.unwrap().shards, 3);
         fs::create_dir(folder.path().join("shard-3")).unwrap();
-        assert_eq!(Directory::lock(folder.path(), 2).await.unwrap().shards, 4);
+        assert_eq!(DataFolder::lock(folder.path(), 2).await.unwrap().shards, 4);
     }
 
     #[tokio::test]
     async fn a_folder_stays_locked_while_any_process_holds_its_lock() {
         let folder = tempfile::tempdir().unwrap();
-        let _inherited = Directory::lock(folder.path(), 1).await.unwrap().share_lock().unwrap();
+        let _inherited = DataFolder::lock(folder.path(), 1).await.unwrap().share_lock().unwrap();
         assert!(refusal(folder.path(), 1).await.contains("in use by another `shoal up`"));
     }
 
     #[tokio::test]
     async fn an_unknown_format_version_is_refused_by_name() {
         let folder = tempfile::tempdir().unwrap();
-        fs::write(folder.path().join(STAMP), r#"{"format": 7}"#).unwrap();
+        fs::write(folder.path().join(METADATA), r#"{"format": 7}"#).unwrap();
         assert!(refusal(folder.path(), 1).await.contains("unknown format version 7"));
     }
 }

@@ -6,10 +6,10 @@ use anyhow::{Context, Result, anyhow, ensure};
 use futures::TryStreamExt;
 use reqwest::header::CONTENT_TYPE;
 use shoal_backup::{Backup, Folder, Labels, Location, Pruned, Unmarked, Writer, prune, remove_leftovers};
-use shoal_client::{Client, Target, output, output::escape};
+use shoal_client::{Client, EndpointFlag, output, output::escape};
 use shoal_model::backup::{MEDIA_TYPE, Report};
 
-use super::{Reporting, S3, describe, report};
+use super::{ReportFlag, S3Flags, describe, report};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -34,17 +34,17 @@ pub struct Args {
     request: Option<String>,
 
     #[command(flatten)]
-    reporting: Reporting,
+    reporting: ReportFlag,
 
     #[command(flatten)]
-    target: Target,
+    cluster: EndpointFlag,
 
     #[command(flatten)]
-    s3: S3,
+    s3: S3Flags,
 }
 
 pub async fn run(args: Args) -> Result<()> {
-    args.reporting.conclude(back_up(&args).await)
+    args.reporting.write_report(back_up(&args).await)
 }
 
 async fn back_up(args: &Args) -> Result<Report> {
@@ -52,12 +52,12 @@ async fn back_up(args: &Args) -> Result<Report> {
     let folder = Folder::for_writing(&args.location, &args.s3.access())?;
     let writer = Writer::new(folder.clone(), labels);
     let earlier = writer.earlier().await?;
-    // This comes first, since the leftovers may take the room that this backup needs.
+    // Leftovers are removed first, since they may take the space that this backup needs.
     let unmarked = if args.keep.is_some() { Unmarked::RemoveWhenOld } else { Unmarked::Keep };
     let cleared = remove_leftovers(&folder, unmarked).await;
     let backup = match earlier {
         Some(backup) => backup,
-        None => fetch(&Client::new(args.target.endpoint.clone())?, writer).await?,
+        None => fetch(&Client::new(args.cluster.endpoint.clone())?, writer).await?,
     };
     let pruned = match args.keep {
         Some(keep) => prune(&backup, keep, &args.spare)

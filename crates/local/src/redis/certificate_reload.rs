@@ -12,9 +12,9 @@ use tokio::{
     signal::unix::{SignalKind, signal},
 };
 
-const LOOK_EVERY: Duration = Duration::from_millis(500);
+const POLL_INTERVAL: Duration = Duration::from_millis(500);
 
-/// Runs this same command line with `flag` added, and ends as that does. `folder` is absolute.
+/// Runs this same command line with `flag` added, as a child, and returns when that exits. `folder` is absolute.
 pub fn supervise(flag: &str, redis: &RedisAddress, folder: &Path) -> Result<()> {
     let identity = Identity::follow(folder)?;
     let mut command = Command::new(std::env::current_exe().context("cannot find this program's file")?);
@@ -47,7 +47,7 @@ pub fn supervise(flag: &str, redis: &RedisAddress, folder: &Path) -> Result<()> 
 async fn follow(identity: &Identity, redis: &RedisAddress, folder: &Path) -> std::convert::Infallible {
     let (mut given, mut last_error) = (identity.pem(), None);
     loop {
-        tokio::time::sleep(LOOK_EVERY).await;
+        tokio::time::sleep(POLL_INTERVAL).await;
         let current = identity.pem();
         if current == given {
             continue;

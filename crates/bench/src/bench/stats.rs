@@ -8,49 +8,49 @@ use hdrhistogram::Histogram;
 use crate::workload::{Query, Workload};
 
 const MAX_FAILURES_KEPT: usize = 10;
-/// Percentiles are right to within one per cent.
+/// Percentiles are accurate to one per cent.
 const SIGNIFICANT_DIGITS: u8 = 2;
 
-pub struct Tally {
-    pub all: Counts,
-    /// In the order of [`Workload::templates`].
-    pub templates: Vec<Counts>,
-    /// The first few, each told once.
+pub struct RunStats {
+    pub all: QueryStats,
+    /// One entry for each of [`Workload::templates`], in that order.
+    pub templates: Vec<QueryStats>,
+    /// The messages of the first few distinct failures.
     pub failures: Vec<String>,
 }
 
 #[derive(Clone)]
-pub struct Counts {
-    /// In microseconds, of every query that was answered, rightly or not.
+pub struct QueryStats {
+    /// The latency of every query that was answered, correctly or not, in microseconds.
     pub latencies: Histogram<u64>,
     pub wrong: u64,
     pub errors: u64,
-    /// Answered, but the workload gives no row count to compare with.
+    /// The answers for which the workload gives no row count to compare with.
     pub unchecked: u64,
-    pub rounds: Rounds,
-    /// Of the answers that have a row.
-    pub non_empty_rounds: Rounds,
+    pub rounds: RoundCounts,
+    /// The rounds of the answers that have at least one row.
+    pub non_empty_rounds: RoundCounts,
 }
 
-/// The network rounds of the answers that state them.
+/// The network rounds of the answers for which the server reports them.
 #[derive(Clone, Copy, Default)]
-pub struct Rounds {
+pub struct RoundCounts {
     pub answers: u64,
-    without_any: u64,
+    one_shard_answers: u64,
     total: u64,
-    pub most: Option<u64>,
+    pub max: Option<u64>,
 }
 
-impl Rounds {
+impl RoundCounts {
     fn add(&mut self, rounds: u64) {
         self.answers += 1;
-        self.without_any += u64::from(rounds == 0);
+        self.one_shard_answers += u64::from(rounds == 0);
         self.total = self.total.saturating_add(rounds);
-        self.most = self.most.max(Some(rounds));
+        self.max = self.max.max(Some(rounds));
     }
 
     pub fn one_shard_share(self) -> Option<f64> {
-        (self.answers > 0).then(|| self.without_any as f64 / self.answers as f64)
+        (self.answers > 0).then(|| self.one_shard_answers as f64 / self.answers as f64)
     }
 
     pub fn mean(self) -> Option<f64> {
@@ -58,15 +58,15 @@ impl Rounds {
     }
 }
 
-impl Tally {
+impl RunStats {
     pub fn new(workload: &Workload) -> Result<Self> {
-        let none = Counts {
+        let none = QueryStats {
             latencies: Histogram::new(SIGNIFICANT_DIGITS)?,
             wrong: 0,
             errors: 0,
             unchecked: 0,
-            rounds: Rounds::default(),
-            non_empty_rounds: Rounds::default(),
+            rounds: RoundCounts::default(),
+            non_empty_rounds: RoundCounts::default(),
         };
         Ok(Self { templates: vec![none.clone(); workload.templates.len()], all: none, failures: Vec::new() })
     }
@@ -78,7 +78,7 @@ impl Tally {
     pub fn record(&mut self, query: &Query, rows: Result<u64>, latency: Duration, rounds: Option<u64>) {
         let mismatch = rows.as_ref().ok().zip(query.rows).filter(|(found, expected)| *found != expected);
         for counts in [&mut self.all, &mut self.templates[query.template]] {
-            // The histogram grows to fit, so it refuses no latency that a run can last.
+            // The histogram grows as needed, so recording never fails for a latency that a run can have.
             let answered = rows.is_ok() && counts.latencies.record(latency.as_micros() as u64).is_ok();
             counts.errors += u64::from(!answered);
             counts.wrong += u64::from(mismatch.is_some());

@@ -1,37 +1,37 @@
-//! Which entries can be replayed.
+//! Decides which entries of a workload can be replayed.
 
 use shoal_algebra::QueryError;
 use shoal_sparql::{ParseOptions, Prefixes, RequestKind, syntax};
 
 use super::{
-    Entry, Question,
+    Entry, QueryBody,
     skipped::{Reason, Skip},
 };
 
 /// Where a workload is going to be sent.
 pub enum Destination {
-    /// Its prefixes are unknown. A query with a row count is a check, so the server gets it whatever
+    /// A server whose prefixes are unknown. A query with a row count is a test of that server, so it is sent whatever
     /// its syntax.
     AnyServer,
-    /// A cluster of ours, with these prefixes.
+    /// A cluster that `shoal compare` starts, with these prefixes.
     OwnCluster(ParseOptions),
 }
 
 impl Destination {
-    pub(super) fn admit(&self, entry: Entry) -> Result<Question, Skip> {
+    pub(super) fn admit(&self, entry: Entry) -> Result<QueryBody, Skip> {
         let text = match (entry.query, entry.traverse) {
             (Some(text), None) => text,
-            (None, Some(traversal)) => return Ok(Question::Traversal(traversal.into())),
+            (None, Some(traversal)) => return Ok(QueryBody::Traversal(traversal.into())),
             (None, None) => return Err(Reason::NoQuery.because("missing field `query` or `traverse`")),
             (Some(_), Some(_)) => return Err(Reason::Broken.because("it has both `query` and `traverse`")),
         };
-        let question = match RequestKind::of(&text) {
+        let body = match RequestKind::of(&text) {
             RequestKind::Update => return Err(Reason::Update.into()),
-            RequestKind::Graph => Question::Graph,
-            RequestKind::Results => Question::Solutions,
+            RequestKind::Graph => QueryBody::Graph,
+            RequestKind::Results => QueryBody::Solutions,
         };
         self.check(&text, entry.rows.is_some())?;
-        Ok(question(text))
+        Ok(body(text))
     }
 
     fn check(&self, text: &str, has_row_count: bool) -> Result<(), Skip> {
@@ -51,7 +51,7 @@ impl Destination {
     }
 }
 
-/// Declares every word that stands before a colon.
+/// Declares every word before a colon as a prefix, so that only the query's syntax is checked.
 fn any_prefix(text: &str) -> Prefixes {
     let in_name = |character: char| character.is_alphanumeric() || "_-.".contains(character);
     let words = text.split(':').filter_map(|before| before.rsplit(|character| !in_name(character)).next());

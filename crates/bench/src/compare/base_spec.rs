@@ -1,4 +1,4 @@
-//! The settings that all runs share.
+//! The cluster spec that all runs start from.
 
 use std::{fs, path::Path, time::Duration};
 
@@ -8,18 +8,18 @@ use shoal_api::spec::GraphClusterSpec;
 use shoal_local::up::DEFAULT_SHARDS;
 use shoal_sparql::ParseOptions;
 
-use super::contender::Contender;
+use super::strategy::Strategy;
 use crate::workload::Destination;
 
-/// Shorter than a cluster's default, so that a comparison takes minutes.
+/// The adaptation interval. It is shorter than a cluster's default, so that a comparison takes only minutes.
 const DEFAULT_INTERVAL: &str = "1s";
 
-pub struct Setup {
+pub struct BaseSpec {
     spec: GraphClusterSpec,
     pub interval: Duration,
 }
 
-impl Setup {
+impl BaseSpec {
     pub fn new(manifest: Option<&Path>, shards: Option<u16>, no_judge: bool) -> Result<Self> {
         let (mut spec, sets_interval) = match manifest {
             Some(path) => read(path).with_context(|| format!("cannot read {}", path.display()))?,
@@ -45,19 +45,19 @@ impl Setup {
         })
     }
 
-    pub fn spec_for(&self, contender: &Contender) -> Result<GraphClusterSpec> {
+    pub fn spec_for(&self, strategy: &Strategy) -> Result<GraphClusterSpec> {
         let mut spec = self.spec.clone();
-        (spec.adaptation.mode, spec.adaptation.planners) = match contender {
-            Contender::Hash => (Mode::Disabled, None),
-            Contender::Planners(planners) => (Mode::Auto, Some(planners.clone())),
-            Contender::All => (Mode::Auto, None),
+        (spec.adaptation.mode, spec.adaptation.planners) = match strategy {
+            Strategy::Hash => (Mode::Disabled, None),
+            Strategy::Planners(planners) => (Mode::Auto, Some(planners.clone())),
+            Strategy::All => (Mode::Auto, None),
         };
         spec.validate()?;
         Ok(spec)
     }
 }
 
-/// The spec, and whether it names an interval.
+/// Returns the manifest's spec, and whether the manifest sets an interval.
 fn read(manifest: &Path) -> Result<(GraphClusterSpec, bool)> {
     let text = fs::read_to_string(manifest)?;
     let spec = shoal_api::spec::parse_manifest(&text)?;

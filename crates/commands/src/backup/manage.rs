@@ -9,7 +9,7 @@ use shoal_client::{
     table,
 };
 
-use super::{S3, describe};
+use super::{S3Flags, describe};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -17,7 +17,7 @@ pub struct Args {
     command: Command,
 
     #[command(flatten)]
-    s3: S3,
+    s3: S3Flags,
 }
 
 #[derive(clap::Subcommand)]
@@ -68,10 +68,7 @@ async fn list(parent: &Folder) -> Result<()> {
     if rows.is_empty() {
         return output::line(escape(&format!("No folder in {parent} holds a backup")));
     }
-    output::line(table::of_figures(
-        ["name", "started", "position", "shards", "quads", "size", "series"],
-        rows,
-    ))
+    output::line(table::numeric(["name", "started", "position", "shards", "quads", "size", "series"], rows))
 }
 
 fn row(name: String, manifest: &Manifest) -> [String; 7] {

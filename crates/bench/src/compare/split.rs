@@ -6,14 +6,14 @@ use rand::{SeedableRng, rngs::Xoshiro256PlusPlus, seq::SliceRandom};
 use crate::workload::Workload;
 
 /// None of the workloads is empty.
-pub struct Halves {
-    /// `learnt` without the templates that join later, if any do.
+pub struct WorkloadSplit {
+    /// `learnt` without the templates that `--later` names, if it names any.
     pub early: Option<Workload>,
     pub learnt: Workload,
     pub scored: Workload,
 }
 
-impl Halves {
+impl WorkloadSplit {
     pub fn new(workload: &Workload, seed: u64, later: &[String]) -> Result<Self> {
         ensure!(
             workload.queries.len() >= 2,
@@ -37,19 +37,19 @@ impl Halves {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::workload::{Query, Question};
+    use crate::workload::{Query, QueryBody};
 
-    /// Of 21 queries, which are numbered by their row counts.
-    fn halves(seed: u64, later: &[String]) -> Halves {
+    /// Splits 21 queries, whose row counts serve as their numbers.
+    fn split(seed: u64, later: &[String]) -> WorkloadSplit {
         let query = |number: u64| Query {
             template: number as usize % 2,
-            question: Question::Solutions(String::new()),
+            body: QueryBody::Solutions(String::new()),
             rows: Some(number),
             origin: String::new(),
         };
         let workload =
             Workload { templates: vec!["L1".into(), "S1".into()], queries: (0..21).map(query).collect() };
-        Halves::new(&workload, seed, later).unwrap()
+        WorkloadSplit::new(&workload, seed, later).unwrap()
     }
 
     fn numbers(half: &Workload) -> Vec<u64> {
@@ -58,17 +58,17 @@ mod tests {
 
     #[test]
     fn each_query_is_in_one_half_and_the_seed_decides_which() {
-        let Halves { learnt, scored, .. } = halves(1, &[]);
+        let WorkloadSplit { learnt, scored, .. } = split(1, &[]);
         let mut all = [numbers(&learnt), numbers(&scored)].concat();
         all.sort_unstable();
         assert_eq!((learnt.queries.len(), all), (10, (0..21).collect()));
-        assert_eq!(numbers(&halves(1, &[]).learnt), numbers(&learnt));
-        assert_ne!(numbers(&halves(2, &[]).learnt), numbers(&learnt));
+        assert_eq!(numbers(&split(1, &[]).learnt), numbers(&learnt));
+        assert_ne!(numbers(&split(2, &[]).learnt), numbers(&learnt));
     }
 
     #[test]
     fn later_templates_are_missing_only_at_first() {
-        let Halves { early, learnt, .. } = halves(1, &["S".into()]);
+        let WorkloadSplit { early, learnt, .. } = split(1, &["S".into()]);
         let even: Vec<_> = numbers(&learnt).into_iter().filter(|number| number % 2 == 0).collect();
         assert_eq!((numbers(&early.unwrap()), learnt.templates.len()), (even, 2));
     }

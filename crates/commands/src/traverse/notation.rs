@@ -5,14 +5,14 @@ use oxrdf::NamedNode;
 use percent_encoding::percent_decode_str;
 use shoal_formats::tables::IriBuilder;
 
-pub struct Spelling {
+pub struct Notation {
     names: IriBuilder,
     base: String,
-    /// Nothing is taken for an IRI.
+    /// Whether text that looks like an IRI is still read as an id.
     only_ids: bool,
 }
 
-impl Spelling {
+impl Notation {
     pub fn new(base: &NamedNode, only_ids: bool) -> Self {
         Self { names: IriBuilder::new(base.as_str()), base: base.as_str().to_owned(), only_ids }
     }
@@ -32,12 +32,12 @@ impl Spelling {
     pub fn show(&self, vertex: &str) -> String {
         let id = vertex.strip_prefix(self.names.vertex("").as_str());
         let id = id.and_then(|id| percent_decode_str(id).decode_utf8().ok());
-        let is_faithful = |text: &&str| {
+        let round_trips = |text: &&str| {
             !text.is_empty()
                 && !text.contains(char::is_control)
                 && self.vertex(text).is_ok_and(|read| read == vertex)
         };
-        let plain = id.as_deref().into_iter().chain([vertex]).find(is_faithful);
+        let plain = id.as_deref().into_iter().chain([vertex]).find(round_trips);
         plain.map_or_else(|| format!("<{vertex}>"), str::to_owned)
     }
 
@@ -56,27 +56,27 @@ impl Spelling {
 mod tests {
     use super::*;
 
-    fn spelling(only_ids: bool) -> Spelling {
-        Spelling::new(&NamedNode::new("urn:b:").unwrap(), only_ids)
+    fn notation(only_ids: bool) -> Notation {
+        Notation::new(&NamedNode::new("urn:b:").unwrap(), only_ids)
     }
 
     #[test]
     fn a_vertex_is_shown_as_it_is_written() {
-        let spelling = spelling(false);
-        assert_eq!(spelling.vertex("007").unwrap(), "urn:b:v/007");
-        assert_eq!(spelling.vertex("<mailto:a@b>").unwrap(), "mailto:a@b");
-        assert_eq!(spelling.label("route").unwrap(), "urn:b:p/route");
+        let notation = notation(false);
+        assert_eq!(notation.vertex("007").unwrap(), "urn:b:v/007");
+        assert_eq!(notation.vertex("<mailto:a@b>").unwrap(), "mailto:a@b");
+        assert_eq!(notation.label("route").unwrap(), "urn:b:p/route");
         for text in ["007", "São Paulo", "50%", "GO:8150", "http://e.org/a", "urn:x", "<mailto:a@b>", "_:b1"]
         {
-            assert_eq!(spelling.show(&spelling.vertex(text).unwrap()), text);
+            assert_eq!(notation.show(&notation.vertex(text).unwrap()), text);
         }
     }
 
     #[test]
     fn an_id_that_looks_like_an_iri_is_never_shown_as_that_iri() {
-        let page = spelling(true).vertex("http://e.org/a").unwrap();
+        let page = notation(true).vertex("http://e.org/a").unwrap();
         assert!(page.starts_with("urn:b:v/"));
-        assert_eq!(spelling(true).show(&page), "http://e.org/a");
-        assert_eq!(spelling(false).show(&page), page);
+        assert_eq!(notation(true).show(&page), "http://e.org/a");
+        assert_eq!(notation(false).show(&page), page);
     }
 }

@@ -1,4 +1,4 @@
-//! The figures of one run, from what was observed.
+//! Computes the results of one run from what was observed.
 
 use std::time::Duration;
 
@@ -6,17 +6,17 @@ use serde::Serialize;
 use shoal_adapt::Plan;
 use shoal_api::status::{Activity, ClusterStatus};
 
-use super::history::{Followed, History};
+use super::history::{PlanHistory, TrackedPlan};
 use crate::{
-    bench::{Counts, Tally, activity_by_shard, natural_order},
+    bench::{QueryStats, RunStats, activity_by_shard, natural_order},
     workload::Workload,
 };
 
 const MAX_FAILURES_KEPT: usize = 10;
 
-/// Why a phase ended. A run's ending is the last in this order that any of its phases had.
+/// Why a phase ended. A run reports the greatest reason among its phases, in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-pub enum Ending {
+pub enum StopReason {
     Settled,
     PlanLimit,
     TimeLimit,
@@ -25,21 +25,21 @@ pub enum Ending {
 #[derive(Clone, Copy)]
 pub struct Phase {
     pub start: Duration,
-    /// Until its last plan ended or, at the time limit, until it was cut off.
+    /// The time until the phase's last plan ended or, at the time limit, until the phase was cut off.
     pub took: Duration,
-    pub ending: Ending,
+    pub ending: StopReason,
 }
 
 /// The phases that a run had.
 #[derive(Default)]
-pub struct Learning {
+pub struct Phases {
     pub cold: Option<Phase>,
     pub first: Option<Phase>,
     pub later: Option<Phase>,
 }
 
-impl Learning {
-    /// From the start of the workload. A run without one has only its cold start.
+impl Phases {
+    /// Counts from the start of the workload. For a run without one, it is the length of the cold start.
     fn time_to_settle(&self) -> Option<Duration> {
         let first = self.first.or(self.cold)?;
         let later = self.later.filter(|later| !later.took.is_zero());
@@ -47,27 +47,27 @@ impl Learning {
     }
 }
 
-pub struct Score<'a> {
+pub struct Measurement<'a> {
     pub workload: &'a Workload,
-    pub tally: Tally,
+    pub stats: RunStats,
     pub elapsed: Duration,
     pub before: ClusterStatus,
     pub after: ClusterStatus,
 }
 
-/// Of all phases, since an answer has to be right while vertices move, too.
+/// The wrong answers and errors of all phases, since answers have to be correct while vertices move, too.
 #[derive(Default, Serialize)]
-pub struct Faults {
+pub struct Failures {
     pub wrong: u64,
     pub errors: u64,
     pub failures: Vec<String>,
 }
 
-impl Faults {
-    pub fn add(&mut self, tally: &Tally) {
-        self.wrong += tally.all.wrong;
-        self.errors += tally.all.errors;
-        for failure in &tally.failures {
+impl Failures {
+    pub fn add(&mut self, stats: &RunStats) {
+        self.wrong += stats.all.wrong;
+        self.errors += stats.all.errors;
+        for failure in &stats.failures {
             if self.failures.len() < MAX_FAILURES_KEPT && !self.failures.contains(failure) {
                 self.failures.push(failure.clone());
             }
@@ -77,12 +77,12 @@ impl Faults {
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Outcome {
+pub struct RunResult {
     pub run: String,
     pub cut_share: Option<f64>,
     pub cuts_per_query: Option<f64>,
     #[serde(flatten)]
-    pub all: Locality,
+    pub all: RoundSummary,
     pub shipped_bytes_per_query: Option<f64>,
     pub queries_per_second: f64,
     pub vertices_moved: u64,
@@ -93,18 +93,18 @@ pub struct Outcome {
     pub load_imbalance: Option<f64>,
     pub cold_seconds: Option<f64>,
     pub settle_seconds: Option<f64>,
-    /// From when the later templates joined.
+    /// The time to settle after the `--later` templates were added.
     pub later_seconds: Option<f64>,
-    pub ending: Option<Ending>,
+    pub ending: Option<StopReason>,
     #[serde(flatten)]
-    pub faults: Faults,
-    pub templates: Vec<Template>,
+    pub failed: Failures,
+    pub templates: Vec<TemplateResult>,
     pub plans: Vec<TimedPlan>,
 }
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Locality {
+pub struct RoundSummary {
     pub queries: u64,
     pub non_empty_queries: u64,
     pub one_shard_share: Option<f64>,
@@ -113,54 +113,57 @@ pub struct Locality {
 }
 
 #[derive(Serialize)]
-pub struct Template {
+pub struct TemplateResult {
     template: String,
     #[serde(flatten)]
-    locality: Locality,
+    locality: RoundSummary,
 }
 
-/// The times count from the start of the run.
+/// A plan with its times, which count from the start of the run.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct TimedPlan {
     #[serde(flatten)]
     plan: Plan,
-    /// It was made before there was a workload.
+    /// Whether the plan was made before there was a workload.
     cold: bool,
     began_seconds: f64,
     ended_seconds: Option<f64>,
 }
 
-impl Outcome {
+impl RunResult {
     pub fn new(
         run: String,
-        history: &History,
-        learning: &Learning,
-        score: &Score<'_>,
-        faults: Faults,
+        history: &PlanHistory,
+        learning: &Phases,
+        score: &Measurement<'_>,
+        failed: Failures,
     ) -> Self {
-        let Score { workload, tally, elapsed, before, after } = score;
+        let Measurement { workload, stats, elapsed, before, after } = score;
         let by_shard: Vec<_> = activity_by_shard(before, after).collect();
         let activity: Activity = by_shard.iter().copied().sum();
-        let per_query = |total: u64| (tally.answered() > 0).then(|| total as f64 / tally.answered() as f64);
+        let per_query = |total: u64| (stats.answered() > 0).then(|| total as f64 / stats.answered() as f64);
         let owned: Vec<_> = after.shards.iter().map(|shard| shard.record_bytes).collect();
-        let mut templates: Vec<_> = (workload.templates.iter().zip(&tally.templates))
-            .map(|(name, counts)| Template { template: name.clone(), locality: Locality::of(counts) })
+        let mut templates: Vec<_> = (workload.templates.iter().zip(&stats.templates))
+            .map(|(name, counts)| TemplateResult {
+                template: name.clone(),
+                locality: RoundSummary::of(counts),
+            })
             .collect();
         templates.sort_by_cached_key(|template| natural_order(&template.template));
-        let timed = |followed: &Followed| TimedPlan {
-            plan: followed.plan.clone(),
-            cold: learning.first.is_none_or(|first| followed.began < first.start),
-            began_seconds: followed.began.as_secs_f64(),
-            ended_seconds: followed.ended.map(|ended| ended.as_secs_f64()),
+        let timed = |tracked: &TrackedPlan| TimedPlan {
+            plan: tracked.plan.clone(),
+            cold: learning.first.is_none_or(|first| tracked.began < first.start),
+            began_seconds: tracked.began.as_secs_f64(),
+            ended_seconds: tracked.ended.map(|ended| ended.as_secs_f64()),
         };
         Self {
             run,
             cut_share: activity.cut_share(),
             cuts_per_query: per_query(activity.cut_traversals),
-            all: Locality::of(&tally.all),
+            all: RoundSummary::of(&stats.all),
             shipped_bytes_per_query: per_query(activity.shipped_bytes),
-            queries_per_second: tally.answered() as f64 / elapsed.as_secs_f64(),
+            queries_per_second: stats.answered() as f64 / elapsed.as_secs_f64(),
             vertices_moved: after.shards.iter().map(|shard| shard.total.vertices_received).sum(),
             bytes_moved: history.bytes_moved(),
             bytes_copied: after.shards.iter().map(|shard| shard.copy_bytes).sum(),
@@ -175,15 +178,15 @@ impl Outcome {
                 .flatten()
                 .map(|phase| phase.ending)
                 .max(),
-            faults,
+            failed,
             templates,
             plans: history.plans().map(timed).collect(),
         }
     }
 }
 
-impl Locality {
-    fn of(counts: &Counts) -> Self {
+impl RoundSummary {
+    fn of(counts: &QueryStats) -> Self {
         Self {
             queries: counts.rounds.answers,
             non_empty_queries: counts.non_empty_rounds.answers,
@@ -194,7 +197,7 @@ impl Locality {
     }
 }
 
-/// The largest over the mean.
+/// The largest amount divided by the mean.
 fn imbalance(amounts: &[u64]) -> Option<f64> {
     let (largest, total) = (*amounts.iter().max()?, amounts.iter().sum::<u64>());
     (total > 0).then(|| largest as f64 * amounts.len() as f64 / total as f64)
