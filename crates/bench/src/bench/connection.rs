@@ -70,10 +70,11 @@ impl Server {
         }
     }
 
-    /// Retries and timers are off, since they would cost a copy and a timer for each request.
+    /// Proxies are off, since a run measures the server. Retries and the idle timeout are off, since they would add
+    /// work to each request.
     fn new_http_client(&self) -> Result<reqwest::Client> {
         let no_retries = reqwest::retry::never().max_retries_per_request(0);
-        Ok(self.settings.builder().retry(no_retries).pool_idle_timeout(None).build()?)
+        Ok(self.settings.builder().no_proxy().retry(no_retries).pool_idle_timeout(None).build()?)
     }
 
     fn request(&self, query: usize) -> Request {
