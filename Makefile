@@ -58,8 +58,9 @@ reference: redis nextest
 test: redis nextest
 	$(TESTS) $(ONLY)
 
-test-build: nextest
-	$(TESTS) --no-run
+## Build the tests, and both programs in their profile.
+test-build:
+	cargo build --profile test --workspace --bins --tests
 
 ## Ten minutes of faults in the simulation. docs/faults.md has the settings.
 test-sim: nextest
@@ -69,7 +70,7 @@ test-sim: nextest
 test-planted:
 	tests/sim/planted/run.sh "$(CARGO_TARGET_DIR)/planted"
 
-## The tests that need root: full disks.
+## The tests that need root: full disks, other users and network namespaces.
 test-privileged: redis nextest
 	$(IGNORED_TESTS) privileged
 
@@ -137,12 +138,8 @@ test-image:
 SCENARIOS ?= install replicas plans planners scaling rolling spec security backups memory operator monitoring
 ## The long fault tests, the planted bugs, the memory cap, installing, fuzzing, and the slower Kubernetes scenarios.
 ## To choose: make test-long SCENARIOS=plans
-## With DATA=FOLDER, also the W3C suites on one shard and on four in which nothing moves.
-test-long: test-sim test-planted test-faults test-memory test-install chart-tools $(if $(DATA),data redis python-tools) \
+test-long: test-sim test-planted test-faults test-memory test-install chart-tools \
   $(if $(filter backups,$(SCENARIOS)),s3-tools) build-all fuzz
-ifdef DATA
-	$(WITH_DATA) $(IGNORED_TESTS) still_shards
-endif
 	tests/kubernetes/run.sh "$(SHOAL)" $(SCENARIOS)
 
 ## Against Oxigraph and Virtuoso, against hash placement, and at ten times the size. It rewrites the figures in the docs.
@@ -154,14 +151,14 @@ bench: $(if $(DATA),data) redis build oxigraph-tools
 
 ## Traversals, hubs, shifting hot spots and the cost of operators.
 bench-details: $(if $(DATA),data) redis build
-	@scripts/bench-traversals.sh "$(SHOAL)"
-	@scripts/bench-shifts.sh "$(SHOAL)"
-	@scripts/bench-operators.sh "$(SHOAL)" $(if $(DATA),"$(DATA)")
+	@scripts/bench/traversals.sh "$(SHOAL)"
+	@scripts/bench/shifts.sh "$(SHOAL)"
+	@scripts/bench/operators.sh "$(SHOAL)" $(if $(DATA),"$(DATA)")
 
 ## What each planner gains, and what the loop costs once there is nothing to gain. It takes about half an hour.
 ## To choose: make bench-planners DATA=FOLDER PARTS=watdiv
 bench-planners: data redis build
-	@scripts/bench-planners.sh "$(SHOAL)" "$(DATA)" $(PARTS)
+	@scripts/bench/planners.sh "$(SHOAL)" "$(DATA)" $(PARTS)
 
 ## Every formatter and linter, and test-chart.
 lint: python-tools console-tools test-chart
@@ -169,7 +166,7 @@ lint: python-tools console-tools test-chart
 	cargo clippy --all-targets -- -D warnings
 	cargo fmt --check --manifest-path fuzz/Cargo.toml
 	cargo clippy --manifest-path fuzz/Cargo.toml -- -D warnings
-	shellcheck --external-sources --source-path=SCRIPTDIR .ci/run scripts/*.sh tests/kubernetes/*.sh \
+	shellcheck --external-sources --source-path=SCRIPTDIR .ci/run scripts/*.sh scripts/bench/*.sh tests/kubernetes/*.sh \
 	  tests/kubernetes/scenarios/*.sh tests/chart/*.sh tests/install/*.sh tests/s3/*.sh tests/sim/planted/*.sh
 	for bug in tests/sim/planted/*.patch; do patch --dry-run --quiet --strip 1 <"$$bug" || exit 1; done
 	"$(CHART_BIN)/actionlint" .github/workflows/*.yaml

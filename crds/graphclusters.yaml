@@ -138,7 +138,7 @@ spec:
                     type: integer
                   interval:
                     default: 5s
-                    description: The time between two rounds of the loop, such as 5s or 500ms.
+                    description: The time between two cycles of the loop, such as 5s or 500ms.
                     maxLength: 1024
                     type: string
                     x-kubernetes-validations:

@@ -1,4 +1,4 @@
-# The make targets of .ci/run, but for test-data, whose data sets are not in the repository.
+# The make targets of .ci/run, but for test-data, whose data sets are not in the repository, and test-privileged.
 name: Checks
 
 on:
@@ -29,7 +29,7 @@ jobs:
         run: |
           apt-get -qq update
           DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends \
-            chromium fonts-dejavu-core jq python3-venv shellcheck
+            chromium fonts-dejavu-core jq patch python3-venv shellcheck
           rustup component add clippy rustfmt
       - uses: actions/setup-node@v4
         with:

@@ -42,7 +42,7 @@ pub enum Audience {
 
 /// The user who started this process, and whoever has the token.
 pub struct OwnUser {
-    /// Otherwise the own user needs the token too.
+    /// Whether the system reports a connection's user. If not, this process's user needs the token too.
     pub is_identified: bool,
     pub tokens: Tokens,
     token: String,

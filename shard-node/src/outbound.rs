@@ -203,7 +203,7 @@ fn rows(document: &Download) -> Result<Vec<ServiceRow>, String> {
 }
 
 fn failed(keyword: &str, iri: &str, why: &str) -> Failure {
-    FailureKind::Refused.because(format!("{keyword} <{iri}> failed: {why}"))
+    FailureKind::CannotEvaluate.because(format!("{keyword} <{iri}> failed: {why}"))
 }
 
 fn cause(error: impl Error) -> String {

@@ -17,7 +17,7 @@ pub enum Command {
     /// Run a workload of queries or traversals, and check its answers
     Bench(bench::Args),
     /// Measure what each planner gains on your graph and queries, on local clusters
-    Compare(compare::Args),
+    Compare(Box<compare::Args>),
 }
 
 impl Command {
@@ -25,7 +25,7 @@ impl Command {
         match self {
             Self::Generate(args) => on_one_core(generate::run(args)),
             Self::Bench(args) => on_one_core(bench::run(args)),
-            Self::Compare(args) => on_all_cores(compare::run(args)),
+            Self::Compare(args) => on_all_cores(compare::run(*args)),
         }
     }
 }

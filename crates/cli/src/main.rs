@@ -51,13 +51,13 @@ enum Command {
     /// Run a cluster on this machine
     Up(up::Args),
     #[command(flatten)]
-    Client(shoal_commands::Command),
+    Client(Box<shoal_commands::Command>),
     #[command(flatten)]
     Bench(shoal_bench::Command),
     /// Write the script that completes these commands in a shell
     Completions(completions::Args),
     /// Run one shard, as its pod does
-    Shard(shoal_node::Config),
+    Shard(Box<shoal_node::Config>),
     /// Run the Redis of a shard or of the log, as its pod does
     Redis(redis::Args),
 }
@@ -106,7 +106,7 @@ fn run(cli: Cli) -> Result<()> {
         Command::Client(command) => command.run(),
         Command::Bench(command) => command.run(),
         Command::Completions(args) => completions::run(args, Cli::definition()),
-        Command::Shard(config) => on_all_cores(shard::run(config)),
+        Command::Shard(config) => on_all_cores(shard::run(*config)),
         Command::Redis(args) => redis::run(args),
     }
 }

@@ -28,7 +28,7 @@ pub enum FailureKind {
     /// The request does not suit the present state of what it names.
     Conflict,
     /// Valid SPARQL that cannot be run. The SPARQL protocol gives that the status of a server's own error.
-    Refused,
+    CannotEvaluate,
     Forbidden,
     /// The client stopped sending its request.
     Stalled,
@@ -54,7 +54,7 @@ impl Failure {
     }
 
     /// Of the failures of two pods, the one to report. A query can start again after a snapshot that is too old.
-    pub fn or_earlier(self, earlier: Option<Self>) -> Self {
+    pub fn most_relevant(self, earlier: Option<Self>) -> Self {
         earlier.filter(|_| self.kind != FailureKind::SnapshotTooOld).unwrap_or(self)
     }
 
@@ -87,7 +87,7 @@ impl From<QueryError> for Failure {
         let kind = match error {
             QueryError::Syntax(_) => FailureKind::BadRequest,
             QueryError::NotFound(_) => FailureKind::NotFound,
-            QueryError::Refused(_) => FailureKind::Refused,
+            QueryError::Refused(_) => FailureKind::CannotEvaluate,
             QueryError::Limit(_) => FailureKind::Limit,
             QueryError::TimedOut => FailureKind::TimedOut,
             QueryError::SnapshotTooOld(_) => FailureKind::SnapshotTooOld,
@@ -102,7 +102,7 @@ impl From<Failure> for QueryError {
     fn from(Failure { kind, message }: Failure) -> Self {
         match kind {
             FailureKind::Limit => Self::Limit(message),
-            FailureKind::Refused => Self::Refused(message),
+            FailureKind::CannotEvaluate => Self::Refused(message),
             FailureKind::TimedOut => Self::TimedOut,
             FailureKind::SnapshotTooOld => Self::SnapshotTooOld(message),
             FailureKind::Unavailable => Self::Unavailable(message),

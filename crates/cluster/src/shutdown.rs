@@ -16,7 +16,7 @@ use crate::{
     membership::Peers,
     replica::Replica,
     rpc::Request,
-    write::{LEASE_RECHECK, Resignation, WriterLease},
+    write::{LEASE_RECHECK, LeaseRelease, WriterLease},
 };
 
 /// The time that requests get when a pod stops at once, and beyond a query's time limit when it stops gracefully.
@@ -133,7 +133,7 @@ impl Shutdown {
         let (view, own) = (self.peers.view(), self.replica.pod);
         let is_dispensable =
             own.replica > 0 || view.pods(own.shard).len() > 1 || !view.membership.serves(own.shard);
-        if self.lease.resign().await == Resignation::Released && is_dispensable {
+        if self.lease.release().await == LeaseRelease::Released && is_dispensable {
             sleep(2 * LEASE_RECHECK).await;
         }
     }

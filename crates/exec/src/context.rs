@@ -230,8 +230,8 @@ impl QueryContext {
     }
 
     pub(crate) async fn look_up(&self, iris: &[String]) -> Result<Vec<Option<Id>>, QueryError> {
-        let ResolvedIris { ids, asked_others } = self.source.look_up(iris).await?;
-        self.rounds.fetch_add(asked_others.into(), Ordering::Relaxed);
+        let ResolvedIris { ids, took_round } = self.source.look_up(iris).await?;
+        self.rounds.fetch_add(took_round.into(), Ordering::Relaxed);
         // A shard that held these records would have known their ids without a round.
         self.extend_trail(ids.iter().flatten().map(|id| (*id, Form::Full)));
         Ok(ids)

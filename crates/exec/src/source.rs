@@ -63,7 +63,7 @@ pub struct ResolvedIris {
     /// The id of each IRI, or `None` if the store lacks it.
     pub ids: Vec<Option<Id>>,
     /// Whether the look-up took a round of requests to other shards.
-    pub asked_others: bool,
+    pub took_round: bool,
 }
 
 /// One solution from another server: the name and the value of each bound variable.

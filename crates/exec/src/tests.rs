@@ -46,7 +46,7 @@ impl Source for EmptyShard {
     }
 
     fn look_up<'a>(&'a self, iris: &'a [String]) -> BoxFuture<'a, Result<ResolvedIris, QueryError>> {
-        Box::pin(async { Ok(ResolvedIris { ids: vec![None; iris.len()], asked_others: false }) })
+        Box::pin(async { Ok(ResolvedIris { ids: vec![None; iris.len()], took_round: false }) })
     }
 
     fn count(&self, _: Id, _: Option<Id>, _: Option<Id>) -> Result<Option<u64>, QueryError> {

@@ -60,7 +60,7 @@ fn smallest(sizes: &[u64], among: std::ops::Range<ShardId>) -> Option<ShardId> {
 #[derive(Default)]
 pub struct Region {
     candidates: HashMap<VertexId, Candidate>,
-    /// The candidates by pull. A vertex is pushed again each time that its pull grows.
+    /// The candidates by affinity. A vertex is pushed again each time that its affinity grows.
     queue: BinaryHeap<(u32, Reverse<VertexId>)>,
     /// The vertices that were taken and have not been moved yet.
     taken: HashSet<VertexId>,
@@ -84,8 +84,8 @@ pub struct TakenVertex {
 
 impl Candidate {
     /// The share of the vertex's edges that lead to the receiver, in thousandths.
-    fn pull(&self) -> u32 {
-        (1000 * u64::from(self.across)).checked_div(self.edges.into()).map_or(500, |pull| pull as u32)
+    fn affinity(&self) -> u32 {
+        (1000 * u64::from(self.across)).checked_div(self.edges.into()).map_or(500, |affinity| affinity as u32)
     }
 }
 
@@ -113,14 +113,14 @@ impl Region {
         }
         let candidate =
             Candidate { bytes: outline.bytes, across, edges: across + staying.len() as u32, staying };
-        self.queue.push((candidate.pull(), Reverse(outline.id)));
+        self.queue.push((candidate.affinity(), Reverse(outline.id)));
         self.candidates.insert(outline.id, candidate);
     }
 
-    /// The best vertex on offer, if its pull is at least `least` thousandths.
+    /// The best vertex on offer, if its affinity is at least `least` thousandths.
     pub fn take(&mut self, least: u32) -> Option<TakenVertex> {
         let (vertex, Candidate { bytes, staying, .. }) = loop {
-            let &(_, Reverse(vertex)) = self.queue.peek().filter(|(pull, _)| *pull >= least)?;
+            let &(_, Reverse(vertex)) = self.queue.peek().filter(|(affinity, _)| *affinity >= least)?;
             self.queue.pop();
             if let Some(candidate) = self.candidates.remove(&vertex) {
                 break (vertex, candidate);
@@ -130,7 +130,7 @@ impl Region {
         for far in &staying {
             if let Some(candidate) = self.candidates.get_mut(far) {
                 candidate.across += 1;
-                self.queue.push((candidate.pull(), Reverse(*far)));
+                self.queue.push((candidate.affinity(), Reverse(*far)));
             }
         }
         Some(TakenVertex {

@@ -29,6 +29,8 @@ impl Snapshot {
         memory.history.check_readable(self.position())?;
         let is_indexed = |id: Id, record: &Record| {
             let out = record.edges().take_while(|edge| edge.direction == Direction::Out);
+            // The split of a hub does not index the edges of retired graphs, which no reader sees.
+            let out = out.filter(|edge| !self.catalog().graphs().is_retired(edge.graph));
             let mut keys = out.map(|edge| match edge.end {
                 End::Vertex(far) if !self.catalog().is_indexed(edge.predicate, far) => (edge.predicate, None),
                 end => (edge.predicate, Some(end.into())),

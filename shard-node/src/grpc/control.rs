@@ -83,7 +83,8 @@ impl Control for ControlService {
                     .map(|(shard, _)| shard.0.into())
                     .collect()
             });
-            let routes = copies.fitness_list(id).map(|set| Route { set: set.id, shard: set.shard.0.into() });
+            let routes =
+                copies.sets_for_start(id).map(|set| Route { set: set.id, shard: set.shard.0.into() });
             Some(Location { vertex: id.0, owner, bytes, keepers, ids_only_keepers, routes: routes.collect() })
         });
         Ok(Response::new(Locations { locations: locations.collect() }))

@@ -52,7 +52,7 @@ impl IntoResponse for HttpError {
             FailureKind::Unavailable | FailureKind::SnapshotTooOld => StatusCode::SERVICE_UNAVAILABLE,
             FailureKind::TimedOut => StatusCode::GATEWAY_TIMEOUT,
             FailureKind::OutcomeUnknown => StatusCode::BAD_GATEWAY,
-            FailureKind::Internal | FailureKind::Refused => StatusCode::INTERNAL_SERVER_ERROR,
+            FailureKind::Internal | FailureKind::CannotEvaluate => StatusCode::INTERNAL_SERVER_ERROR,
         };
         if failure.kind == FailureKind::Internal {
             tracing::error!("{failure}");

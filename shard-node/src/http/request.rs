@@ -72,9 +72,9 @@ impl Parameters {
     pub fn staleness(&self, config: &Config) -> Result<Staleness, Failure> {
         match self.get("stale")? {
             Some("true") => Ok(Staleness::Allowed),
-            Some("false") => Ok(Staleness::Refused),
+            Some("false") => Ok(Staleness::NotRequested),
             // Web forms send the fields that were left empty.
-            None | Some("") if config.refuse_stale_reads => Ok(Staleness::Refused),
+            None | Some("") if config.refuse_stale_reads => Ok(Staleness::NotRequested),
             None | Some("") => Ok(Staleness::Allowed),
             Some(other) => {
                 Err(FailureKind::BadRequest.because(format!("stale is {other:?}, not true or false")))

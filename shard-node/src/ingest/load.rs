@@ -46,11 +46,9 @@ impl DocumentLoader for HttpLoader<'_> {
             nonce: "",
         };
         let dropped = ingest.read(document).await;
-        self.dropped.merge(
-            dropped.map_err(|failure| {
-                FailureKind::Refused.because(format!("LOAD <{source}> failed: {failure}"))
-            })?,
-        );
+        self.dropped.merge(dropped.map_err(|failure| {
+            FailureKind::CannotEvaluate.because(format!("LOAD <{source}> failed: {failure}"))
+        })?);
         Ok(batch.finish())
     }
 }

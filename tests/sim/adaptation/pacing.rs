@@ -1,19 +1,14 @@
 //! The windows and the byte rate that hold adaptation and scaling back.
 
-use tokio::time::Instant;
 use shoal_adapt::{AdaptationSpec, Adapter, ByteRate, PlanState, Planner, Report, Window};
+use tokio::time::Instant;
 
-use crate::harness::adaptation::let_own_loop_settle;
-use crate::harness::adaptation::let_rounds_pass;
-use crate::harness::adaptation::report_when;
-use crate::harness::adaptation::start_loop;
-use crate::harness::adaptation::start_loop_for;
-use crate::harness::adaptation::wasp;
-use crate::harness::communities::load_communities;
-use crate::harness::communities::workload;
-use crate::harness::Cluster;
-use crate::harness::eventually;
-use crate::harness::run_workload;
+use crate::harness::{
+    Cluster,
+    adaptation::{let_own_loop_settle, let_rounds_pass, report_when, start_loop, start_loop_for, wasp},
+    communities::{load_communities, workload},
+    eventually, run_workload,
+};
 
 const RATE: u64 = 1000;
 
@@ -116,8 +111,7 @@ async fn scaling_ignores_the_windows_and_keeps_to_a_byte_rate_that_can_be_lifted
     let kept = async || cluster.pods[0].metric("shoal_record_bytes{role=\"owned\"}").await as u64;
     let (before, spec) = (kept().await, AdaptationSpec { windows: window(12), ..wasp() });
 
-    let (started, adapter) =
-        (Instant::now(), start_loop_for(&cluster, 1, slow(spec.clone())));
+    let (started, adapter) = (Instant::now(), start_loop_for(&cluster, 1, slow(spec.clone())));
     let moved = eventually("a second step has moved vertices", async || {
         Some(kept().await - before).filter(|moved| *moved > 2 * RATE)
     })

@@ -2,19 +2,15 @@
 
 use std::time::Duration;
 
+use shoal_adapt::{AdaptationSpec, Adapter, CopyBudget, Plan, PlanState, Planner};
 use tokio::time::Instant;
 
-use shoal_adapt::{AdaptationSpec, Adapter, CopyBudget, Plan, PlanState, Planner};
-
-use crate::harness::adaptation::report_when;
-use crate::harness::adaptation::start_loop;
-use crate::harness::communities::load_communities;
-use crate::harness::communities::run_until_local;
-use crate::harness::communities::workload;
-use crate::harness::Cluster;
-use crate::harness::Query;
-use crate::harness::eventually;
-use crate::harness::run_workload;
+use crate::harness::{
+    Cluster, Query,
+    adaptation::{report_when, start_loop},
+    communities::{load_communities, run_until_local, workload},
+    eventually, run_workload,
+};
 
 /// The cluster's own loop leaves the copies to the test's.
 const OWN_LOOP_DISABLED: &str = "adaptation: {mode: Disabled, copyBudget: 1Gi}";

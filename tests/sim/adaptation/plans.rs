@@ -5,23 +5,12 @@ use shoal_model::wire;
 use shoal_planners::{Move, PlanStep};
 use shoal_proto::{SavePlanRequest, plans_client::PlansClient};
 
-use crate::harness::adaptation::plans;
-use crate::harness::adaptation::report_when;
-use crate::harness::adaptation::run_until;
-use crate::harness::adaptation::start_loop;
-use crate::harness::adaptation::start_loop_for;
-use crate::harness::adaptation::wasp;
-use crate::harness::communities::load_communities;
-use crate::harness::communities::run_until_local;
-use crate::harness::communities::workload;
-use crate::harness::Cluster;
-use crate::harness::Query;
-use crate::harness::owners;
-use crate::harness::placement;
-
-
-
-
+use crate::harness::{
+    Cluster, Query,
+    adaptation::{plans, report_when, run_until, start_loop, start_loop_for, wasp},
+    communities::{load_communities, run_until_local, workload},
+    owners, placement,
+};
 
 /// Stores an approved plan of the test's own making, which no judge has seen.
 async fn plant(cluster: &Cluster, name: &str, steps: Vec<PlanStep>) {
@@ -39,7 +28,6 @@ async fn plant(cluster: &Cluster, name: &str, steps: Vec<PlanStep>) {
     };
     PlansClient::at(&cluster.grpc()[0]).save_plan(request).await.unwrap();
 }
-
 
 #[tokio::test(start_paused = true)]
 async fn a_proposal_expires_when_the_workload_leaves_it_behind() {

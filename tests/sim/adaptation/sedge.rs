@@ -1,26 +1,17 @@
 //! Copy sets under the loop, on a generated graph of small communities.
 
-use std::{
-    collections::BTreeSet,
-    ops::Range,
-    time::Duration,
-};
-use tokio::time::Instant;
+use std::{collections::BTreeSet, ops::Range, time::Duration};
 
 use shoal_adapt::{Action, AdaptationSpec, Adapter, CopyBudget, Mode, Planner};
-use shoal_proto::ListCopySetsRequest;
-use shoal_proto::control_client::ControlClient;
+use shoal_proto::{ListCopySetsRequest, control_client::ControlClient};
+use tokio::time::Instant;
 
-use crate::harness::adaptation::copy_percent;
-use crate::harness::adaptation::let_rounds_pass;
-use crate::harness::adaptation::start_loop_for;
-use crate::harness::communities::load_communities;
-use crate::harness::communities::members;
-use crate::harness::communities::workload;
-use crate::harness::Cluster;
-use crate::harness::eventually;
-use crate::harness::move_all;
-use crate::harness::run_workload;
+use crate::harness::{
+    Cluster,
+    adaptation::{copy_percent, let_rounds_pass, start_loop_for},
+    communities::{load_communities, members, workload},
+    eventually, move_all, run_workload,
+};
 
 fn start_loop(cluster: &Cluster, mode: Mode, interval: &str, percent: u64) -> Adapter {
     let spec = AdaptationSpec {
@@ -41,7 +32,6 @@ async fn sets(cluster: &Cluster) -> BTreeSet<u64> {
     }
     ids
 }
-
 
 async fn share(cluster: &Cluster, communities: Range<usize>) -> f64 {
     run_workload(cluster, &workload(communities)).await.one_shard_share().unwrap()

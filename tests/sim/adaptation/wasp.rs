@@ -2,34 +2,15 @@
 
 use std::time::Duration;
 
-use shoal_adapt::AdaptationSpec;
-use shoal_adapt::Mode;
-use shoal_adapt::Planner;
+use shoal_adapt::{AdaptationSpec, Mode, Planner};
 use tokio::time::Instant;
 
-use crate::harness::adaptation::INTERVAL;
-use crate::harness::adaptation::let_rounds_pass;
-use crate::harness::adaptation::report_when;
-use crate::harness::adaptation::start_loop;
-use crate::harness::adaptation::wasp;
-use crate::harness::communities::COMMUNITIES;
-use crate::harness::communities::MEMBERS;
-use crate::harness::communities::load_communities;
-use crate::harness::communities::run_until_local;
-use crate::harness::communities::workload;
-use crate::harness::Cluster;
-use crate::harness::Process;
-use crate::harness::eventually;
-use crate::harness::run_workload;
-
-
-
-
-
-
-
-
-
+use crate::harness::{
+    Cluster, Process,
+    adaptation::{INTERVAL, let_rounds_pass, report_when, start_loop, wasp},
+    communities::{COMMUNITIES, MEMBERS, load_communities, run_until_local, workload},
+    eventually, run_workload,
+};
 
 #[tokio::test(start_paused = true)]
 async fn locality_rises_then_moves_die_away_and_a_shifted_hot_spot_is_followed() {

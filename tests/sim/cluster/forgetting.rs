@@ -23,4 +23,3 @@ async fn a_forgotten_name_can_be_used_again_through_pods_that_knew_its_old_id() 
     let checked = cluster.check().await;
     assert_eq!((checked.faults, checked.vertices, checked.quads), (vec![], 42, 20));
 }
-

@@ -4,22 +4,10 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use oxrdf::Literal;
 
-use crate::harness::graphs::bare_bytes;
-use crate::harness::graphs::exists;
-use crate::harness::graphs::post;
-use crate::harness::graphs::quads;
-use crate::harness::graphs::record_bytes;
-use crate::harness::graphs::triples;
-use crate::harness::Cluster;
-use crate::harness::Mover;
-use crate::harness::Process;
-use crate::harness::eventually;
-
-
-
-
-
-
+use crate::harness::{
+    Cluster, Mover, Process, eventually,
+    graphs::{bare_bytes, exists, post, quads, record_bytes, triples},
+};
 
 #[tokio::test(start_paused = true)]
 async fn graphs_are_created_cleared_and_dropped_and_a_failure_changes_nothing() {

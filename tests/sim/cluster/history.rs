@@ -18,7 +18,7 @@ async fn load_more_than_buffers_hold(pod: &Pod) {
 
 /// A dump that has begun, and that waits for its client.
 async fn stalled_dump(pod: &Pod) -> reqwest::Response {
-pod.request(reqwest::Method::GET, "/store").send().await.unwrap().error_for_status().unwrap()
+    pod.request(reqwest::Method::GET, "/store").send().await.unwrap().error_for_status().unwrap()
 }
 
 /// Each write makes a vertex and changes the last one of the graph.

@@ -198,9 +198,9 @@ async fn a_log_entry_of_an_unknown_format_is_reported_by_name_and_stops_writes()
 #[tokio::test(start_paused = true)]
 async fn a_shard_that_lost_its_volume_with_the_log_does_not_start_an_empty_cluster() {
     let cluster = ring("").await;
-cluster.suspend_supervisor();
-cluster.world.replace_log(MemoryLog::default());
-cluster.world.replace_volume(pod_id(1, 0), MemoryStorage::default());
+    cluster.suspend_supervisor();
+    cluster.world.replace_log(MemoryLog::default());
+    cluster.world.replace_volume(pod_id(1, 0), MemoryStorage::default());
     cluster.resume_supervisor();
 
     eventually("both losses are reported", async || {
@@ -215,4 +215,3 @@ cluster.world.replace_volume(pod_id(1, 0), MemoryStorage::default());
     }
     assert_unavailable(cluster.pods[0].update(&wide_insert()).await.unwrap_err(), "log");
 }
-

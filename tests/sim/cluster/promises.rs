@@ -1,14 +1,8 @@
 //! The promises that a healthy cluster keeps.
 
-
 use futures::future::join_all;
 
-use crate::harness::Cluster;
-use crate::harness::Mover;
-use crate::harness::Query;
-use crate::harness::Row;
-use crate::harness::move_all;
-use crate::harness::run_workload;
+use crate::harness::{Cluster, Mover, Query, Row, move_all, run_workload};
 
 const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 
@@ -141,4 +135,3 @@ async fn a_query_that_needs_one_shards_records_counts_as_local_wherever_it_is_se
     assert!(total("shoal_queries_forwarded_total").await >= 30.0);
     assert_eq!(cluster.pods[0].metric(r#"shoal_vertices{role="owned"}"#).await, 0.0);
 }
-

@@ -4,16 +4,10 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use tonic::Code;
 
-use crate::harness::Cluster;
-use crate::harness::Process;
-use crate::harness::eventually;
-use crate::harness::move_all;
-use crate::harness::ring;
-use crate::harness::ring::EVERYTHING;
-use crate::harness::ring::VERTICES;
-use crate::harness::ring::set_extra;
-use crate::harness::ring::step;
-use crate::harness::ring::write_everywhere;
+use crate::harness::{
+    Cluster, Process, eventually, move_all, ring,
+    ring::{EVERYTHING, VERTICES, set_extra, step, write_everywhere},
+};
 
 async fn ring(shards: usize, replicas: usize) -> Cluster {
     let cluster = Cluster::start(shards, &ring::settings(replicas)).await;
@@ -81,4 +75,3 @@ async fn an_added_replica_takes_about_half_of_a_hot_shards_queries() {
         .await;
     }
 }
-

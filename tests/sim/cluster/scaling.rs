@@ -4,7 +4,12 @@ use std::cell::Cell;
 
 use shoal_proto::ScaleReply;
 
-use crate::harness::{Cluster, Process, adaptation::{ask_for, let_own_loop_settle}, communities::{load_communities, workload}, eventually};
+use crate::harness::{
+    Cluster, Process,
+    adaptation::{ask_for, let_own_loop_settle},
+    communities::{load_communities, workload},
+    eventually,
+};
 
 async fn scale_to(cluster: &Cluster, shards: u32) {
     eventually("the cluster is scaled", async || {
@@ -64,4 +69,3 @@ async fn a_drain_goes_on_by_itself_after_its_shard_and_the_first_have_died() {
         .await;
     assert_eq!(cluster.pods[1].dump().await, graph);
 }
-

@@ -51,7 +51,8 @@ fn fixed_seeds_show_no_anomaly_and_reach_the_rare_paths() {
 /// With `SHOAL_SIM_SEED`, this replays that seed.
 #[test]
 fn fresh_seeds_show_no_anomaly() {
-    let seeds = setting(SEED_VARIABLE).map_or_else(|| rand::random::<[u64; FRESH_SEEDS]>().into(), |seed| vec![seed]);
+    let seeds =
+        setting(SEED_VARIABLE).map_or_else(|| rand::random::<[u64; FRESH_SEEDS]>().into(), |seed| vec![seed]);
     let totals = run_all(seeds);
     println!("{totals:#?}");
     assert!(totals.writes > 0 && totals.answers > 0);
@@ -82,10 +83,14 @@ fn a_long_run_shows_no_anomaly() {
     };
     let mut totals = Totals::default();
     thread::scope(|scope| {
-        let threads: Vec<_> = (0..thread::available_parallelism().unwrap().get()).map(|_| scope.spawn(work)).collect();
+        let threads: Vec<_> =
+            (0..thread::available_parallelism().unwrap().get()).map(|_| scope.spawn(work)).collect();
         threads.into_iter().for_each(|thread| totals.add(thread.join().unwrap()));
     });
     assert!(!has_failed.load(Relaxed), "a run failed after {:.0?}; its seed is above", began.elapsed());
     let faults: usize = totals.faults.values().sum();
-    println!("{totals:#?}\n{faults} faults in {:.0?}, from seed {first_seed} on, with no anomaly", began.elapsed());
+    println!(
+        "{totals:#?}\n{faults} faults in {:.0?}, from seed {first_seed} on, with no anomaly",
+        began.elapsed()
+    );
 }

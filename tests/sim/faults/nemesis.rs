@@ -59,7 +59,8 @@ impl Fault {
         let (world, random) = (&cluster.world, &cluster.world.random);
         let pod = some_pod(cluster);
         let victim = pick(cluster, vec![ProcessId::Server(pod), ProcessId::Server(pod), ProcessId::Log]);
-        let any_process = pick(cluster, vec![victim, victim, victim, ProcessId::Storage(pod), ProcessId::Loop]);
+        let any_process =
+            pick(cluster, vec![victim, victim, victim, ProcessId::Storage(pod), ProcessId::Loop]);
         // A pod reaches its storage through a socket, which no fault of the network touches.
         let mut others = cluster.supervisor.processes();
         others.retain(|process| *process != victim && !matches!(process, ProcessId::Storage(_)));
@@ -98,7 +99,9 @@ impl Fault {
                 let most = Duration::from_millis(pick(cluster, vec![30, 300, 2500]));
                 return break_links(&others, (inward, outward), LinkFault::Delay(most));
             }
-            Self::Loss => return break_links(&others, (inward, outward), LinkFault::Loss(random.range(0.05..0.6))),
+            Self::Loss => {
+                return break_links(&others, (inward, outward), LinkFault::Loss(random.range(0.05..0.6)));
+            }
             Self::FullDisk => {
                 world.fill_disk(pod);
                 return Some(vec![ProcessId::Storage(pod)]);
@@ -129,7 +132,8 @@ fn some_pod(cluster: &Cluster) -> PodId {
 /// Another pod of the shard that the spec asks for, and whose volume holds the whole shard.
 async fn lasting_sibling_with_data(cluster: &Cluster, pod: PodId) -> Option<PodId> {
     for sibling in (0..cluster.supervisor.base_replicas()).map(|replica| PodId { replica, ..pod }) {
-        let stored = shoal_store::format::database::Database::peek(&cluster.world.volume(sibling), pod.shard).await;
+        let stored =
+            shoal_store::format::database::Database::peek(&cluster.world.volume(sibling), pod.shard).await;
         if sibling != pod && stored.unwrap().is_some_and(|(_, membership)| membership.serves(pod.shard)) {
             return Some(sibling);
         }

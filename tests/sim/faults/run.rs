@@ -60,18 +60,24 @@ impl Totals {
 
 /// Panics, and prints the seed, if a promise is broken or the cluster does not recover.
 pub fn run(seed: u64) -> Totals {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
+    let runtime =
+        tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
     runtime.block_on(simulate(seed))
 }
 
 async fn simulate(seed: u64) -> Totals {
     let (cluster, shards) = random_cluster(seed).await;
-    let mut endpoints: Vec<_> = cluster.supervisor.pods().into_iter().map(|pod| Endpoint { pod, client: cluster.pod(pod) }).collect();
+    let mut endpoints: Vec<_> =
+        cluster.supervisor.pods().into_iter().map(|pod| Endpoint { pod, client: cluster.pod(pod) }).collect();
     let recorder = Arc::new(Recorder::open(&endpoints[0]).await);
     // One more client keeps asking a pod that exists only while the cluster has grown.
     let extra = pod_id(shards.into(), 0);
     endpoints.push(Endpoint { pod: extra, client: cluster.pod(extra) });
-    let load = Load { inserters: 2, pause: Duration::from_millis(250), pause_between_inserts: Duration::from_millis(100) };
+    let load = Load {
+        inserters: 2,
+        pause: Duration::from_millis(250),
+        pause_between_inserts: Duration::from_millis(100),
+    };
     let mut clients = Clients::start(&recorder, &endpoints, load, seed);
     let mover = Mover::among(&cluster.grpc(), seed, MOVER_PAUSE);
 
@@ -127,7 +133,9 @@ async fn episode(cluster: &Cluster, recorder: &Recorder, totals: &mut Totals) {
         let fault = Fault::random(cluster);
         let victims = fault.inflict(cluster).await;
         tracing::info!(target: "shoal_sim", "{fault:?} of {victims:?}");
-        *if victims.is_some() { &mut totals.faults } else { &mut totals.skipped }.entry(fault).or_default() += 1;
+        *if victims.is_some() { &mut totals.faults } else { &mut totals.skipped }
+            .entry(fault)
+            .or_default() += 1;
         // Most are brief. Some outlast the writer's lease, and a few every time limit between pods.
         let longest = match random.range(0..100) {
             0..3 => 14_000,

@@ -66,27 +66,39 @@ impl Cluster {
 
     /// The pods that a shard has now.
     pub fn replicas(&self, shard: usize) -> Vec<Pod> {
-        self.supervisor.pods().into_iter().filter(|pod| pod.shard.index() == shard).map(|pod| self.pod(pod)).collect()
+        self.supervisor
+            .pods()
+            .into_iter()
+            .filter(|pod| pod.shard.index() == shard)
+            .map(|pod| self.pod(pod))
+            .collect()
     }
 
     pub async fn ready_pods(&self, shard: usize, count: usize) -> Vec<Pod> {
-ready_pods(count, || self.replicas(shard)).await
+        ready_pods(count, || self.replicas(shard)).await
     }
 
     /// From then on, a pod that lacks anything has to be seeded.
     pub async fn log_is_trimmed(&self) {
-        eventually("the log is trimmed", async || self.world.log().is_empty().await.unwrap().then_some(())).await;
+        eventually("the log is trimmed", async || self.world.log().is_empty().await.unwrap().then_some(()))
+            .await;
     }
 
     pub async fn scaling_has_ended(&self) {
-        eventually("scaling has ended", async || self.supervisor.report()?.scaling.filter(|scaling| scaling.is_done())).await;
+        eventually("scaling has ended", async || {
+            self.supervisor.report()?.scaling.filter(|scaling| scaling.is_done())
+        })
+        .await;
     }
 
     /// Kills the processes at once, and waits until they run again and the cluster serves.
     pub async fn crash(&self, processes: &[Process]) {
         processes.iter().for_each(|process| self.world.kill(process_id(*process)));
         for process in processes {
-            eventually("a process is started again", async || self.world.network.running(process_id(*process))).await;
+            eventually("a process is started again", async || {
+                self.world.network.running(process_id(*process))
+            })
+            .await;
         }
         self.ready().await;
     }
@@ -135,7 +147,6 @@ impl Drop for Cluster {
         }
     }
 }
-
 
 fn process_id(process: Process) -> ProcessId {
     match process {

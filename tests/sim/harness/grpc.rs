@@ -29,10 +29,17 @@ pub fn addresses(world: &Arc<World>, caller: &Incarnation) -> Vec<Address> {
         let (world, caller) = (world.clone(), caller.clone());
         Channel::new(service_fn(move |request| call(world.clone(), caller.clone(), pod, request)))
     }));
-    (0..MAX_SHARDS).map(|shard| address(shard).parse::<Address>().unwrap().with_dialer(dialer.clone())).collect()
+    (0..MAX_SHARDS)
+        .map(|shard| address(shard).parse::<Address>().unwrap().with_dialer(dialer.clone()))
+        .collect()
 }
 
-async fn call(world: Arc<World>, caller: Incarnation, pod: PodId, request: Request<Body>) -> Result<Response<Body>, Status> {
+async fn call(
+    world: Arc<World>,
+    caller: Incarnation,
+    pod: PodId,
+    request: Request<Body>,
+) -> Result<Response<Body>, Status> {
     let routes = world.server(pod).map(|server| server.grpc.clone()).unwrap_or_default();
     let answer = async move {
         let Ok(response) = routes.oneshot(request).await;

@@ -48,6 +48,9 @@ impl Host for SimHost {
     }
 
     fn disk(&self) -> Option<DiskUsage> {
-        Some(DiskUsage { total_bytes: DISK_BYTES, free_bytes: if self.world.disk_is_full(self.pod) { 0 } else { DISK_BYTES } })
+        Some(DiskUsage {
+            total_bytes: DISK_BYTES,
+            free_bytes: if self.world.disk_is_full(self.pod) { 0 } else { DISK_BYTES },
+        })
     }
 }

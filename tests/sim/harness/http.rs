@@ -22,11 +22,21 @@ use super::{ProcessId, World, network::NetworkError, world::RunningServer};
 /// A client of one pod.
 pub fn client(world: &Arc<World>, pod: PodId) -> Pod {
     let world = world.clone();
-    Pod::over(7700 + pod.shard.0 + 100 * pod.replica, Arc::new(move |request| Box::pin(send(world.clone(), pod, request))))
+    Pod::over(
+        7700 + pod.shard.0 + 100 * pod.replica,
+        Arc::new(move |request| Box::pin(send(world.clone(), pod, request))),
+    )
 }
 
-async fn send(world: Arc<World>, pod: PodId, request: reqwest::Request) -> Result<reqwest::Response, RequestError> {
-    let failed = |error: NetworkError| RequestError { is_timeout: error == NetworkError::TimedOut, message: error.to_string() };
+async fn send(
+    world: Arc<World>,
+    pod: PodId,
+    request: reqwest::Request,
+) -> Result<reqwest::Response, RequestError> {
+    let failed = |error: NetworkError| RequestError {
+        is_timeout: error == NetworkError::TimedOut,
+        message: error.to_string(),
+    };
     let Some(server) = world.server(pod) else {
         sleep(std::time::Duration::from_millis(1)).await;
         return Err(failed(NetworkError::Refused));
@@ -45,7 +55,10 @@ async fn send(world: Arc<World>, pod: PodId, request: reqwest::Request) -> Resul
             _ = chunk_sender.send(Err(io::ErrorKind::ConnectionReset.into())).await;
         }
     });
-    let head = timeout(time_limit, head).await.map_err(|_| failed(NetworkError::TimedOut))?.map_err(|_| failed(NetworkError::Reset))?;
+    let head = timeout(time_limit, head)
+        .await
+        .map_err(|_| failed(NetworkError::TimedOut))?
+        .map_err(|_| failed(NetworkError::Reset))?;
     Ok(Response::from_parts(head, reqwest::Body::wrap_stream(ReceiverStream::new(chunks))).into())
 }
 

@@ -5,7 +5,9 @@ use std::{sync::Arc, time::Duration};
 use async_trait::async_trait;
 use bytes::Bytes;
 use shoal_api::plan::{Decision, Plan};
-use shoal_log::{AppendAttempt, Head, Log, LogError, LogTail, MemoryLog, PlanStore, PlanUpdate, Rebuilt, TAIL_WAIT};
+use shoal_log::{
+    AppendAttempt, Head, Log, LogError, LogTail, MemoryLog, PlanStore, PlanUpdate, Rebuilt, TAIL_WAIT,
+};
 use shoal_memory::BackendUsage;
 use shoal_model::{Frame, LogPoint, PodId, Position};
 
@@ -96,7 +98,9 @@ impl Log for RemoteLog {
 impl LogTail for RemoteLog {
     async fn read_after(&mut self, position: Position) -> Result<Vec<Bytes>, LogError> {
         let mut log = self.world.log();
-        self.call_within(TAIL_WAIT + REPLY_TIMEOUT, async move { log.read_after(position).await }).await.map_err(unreachable)?
+        self.call_within(TAIL_WAIT + REPLY_TIMEOUT, async move { log.read_after(position).await })
+            .await
+            .map_err(unreachable)?
     }
 }
 

@@ -148,7 +148,9 @@ impl Network {
         };
         match fault {
             Some(LinkFault::Delay(most)) => sleep(self.random.range(Duration::ZERO..most)).await,
-            Some(LinkFault::Loss(probability)) if self.random.chance(probability) => return Err(NetworkError::Reset),
+            Some(LinkFault::Loss(probability)) if self.random.chance(probability) => {
+                return Err(NetworkError::Reset);
+            }
             _ => {}
         }
         let delivery = [from.number(), to.number(), bytes as u64, self.elapsed().as_millis() as u64];
@@ -197,7 +199,10 @@ impl Network {
                 outcome = exchange => outcome,
             });
         });
-        timeout(time_limit, outcome).await.map_err(|_| NetworkError::TimedOut)?.unwrap_or(Err(NetworkError::Reset))
+        timeout(time_limit, outcome)
+            .await
+            .map_err(|_| NetworkError::TimedOut)?
+            .unwrap_or(Err(NetworkError::Reset))
     }
 }
 

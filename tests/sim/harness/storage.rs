@@ -30,7 +30,8 @@ impl RemoteStorage {
         &self,
         work: impl Future<Output = Result<T, StorageError>> + Send + 'static,
     ) -> Result<T, StorageError> {
-        let outcome = self.world.network.call(&self.caller, ProcessId::Storage(self.pod), REPLY_TIMEOUT, work).await;
+        let outcome =
+            self.world.network.call(&self.caller, ProcessId::Storage(self.pod), REPLY_TIMEOUT, work).await;
         outcome.map_err(|error| StorageError(format!("Redis: {error}")))?
     }
 

@@ -35,7 +35,8 @@ struct SupervisorState {
 impl Supervisor {
     pub fn start(world: &Arc<World>, spec: GraphClusterSpec, flags: &[&str]) -> Arc<Self> {
         let config = shard_config(&spec, flags);
-        let state = SupervisorState { spec, config, pods: BTreeSet::new(), adapter: None, is_suspended: false };
+        let state =
+            SupervisorState { spec, config, pods: BTreeSet::new(), adapter: None, is_suspended: false };
         let supervisor = Arc::new(Self { world: world.clone(), state: Mutex::new(state) });
         supervisor.state.lock().add_pods_of_spec();
         let weak = Arc::downgrade(&supervisor);
@@ -59,7 +60,8 @@ impl Supervisor {
     }
 
     pub fn processes(&self) -> Vec<ProcessId> {
-        let of_pods = self.pods().into_iter().flat_map(|pod| [ProcessId::Server(pod), ProcessId::Storage(pod)]);
+        let of_pods =
+            self.pods().into_iter().flat_map(|pod| [ProcessId::Server(pod), ProcessId::Storage(pod)]);
         of_pods.chain([ProcessId::Log, ProcessId::Loop]).collect()
     }
 
@@ -97,20 +99,25 @@ impl Supervisor {
     fn follow_report(&self) -> Vec<(PodId, bool)> {
         let state = &mut *self.state.lock();
         let Some(reports) = state.adapter.as_ref().map(Adapter::reports) else { return Vec::new() };
-        let Report { pods: counts, scaling: Some(scaling), .. } = &*reports.borrow() else { return Vec::new() };
+        let Report { pods: counts, scaling: Some(scaling), .. } = &*reports.borrow() else {
+            return Vec::new();
+        };
         let members = scaling.membership.members.max(1);
         let wanted = |shard: ShardId| counts.get(shard.index()).map(|count| state.spec.replicas.max(*count));
         for shard in (0..members).map(ShardId) {
             state.pods.extend((0..wanted(shard).unwrap_or(1)).map(|replica| PodId { shard, replica }));
         }
-        let is_surplus = |pod: &&PodId| pod.shard.0 >= members || wanted(pod.shard).is_some_and(|count| pod.replica >= count);
+        let is_surplus = |pod: &&PodId| {
+            pod.shard.0 >= members || wanted(pod.shard).is_some_and(|count| pod.replica >= count)
+        };
         state.pods.iter().rev().filter(is_surplus).map(|pod| (*pod, pod.shard.0 >= members)).collect()
     }
 
     async fn remove(&self, pod: PodId, whole_shard: bool) {
-        let objection = removal::reason_to_keep(&self.world.volume(pod), pod.shard, whole_shard, &self.world.log()).await;
+        let reason =
+            removal::reason_to_keep(&self.world.volume(pod), pod.shard, whole_shard, &self.world.log()).await;
         // A pod that has yet to learn that its shard has left is asked again later.
-        if objection.unwrap().is_none() {
+        if reason.unwrap().is_none() {
             self.state.lock().pods.remove(&pod);
             self.world.terminate(pod).await;
             self.world.replace_volume(pod, MemoryStorage::default());
@@ -118,14 +125,23 @@ impl Supervisor {
     }
 
     fn start_dead_processes(&self) {
-        let (world, dead) = (&self.world, self.processes().into_iter().filter(|id| self.world.network.running(*id).is_none()));
+        let (world, dead) = (
+            &self.world,
+            self.processes().into_iter().filter(|id| self.world.network.running(*id).is_none()),
+        );
         for process in dead {
             let state = &mut *self.state.lock();
             match process {
                 ProcessId::Server(pod) => world.start_server(pod, &state.config),
                 ProcessId::Loop => {
                     let (spec, roster) = (&state.spec, grpc::addresses(world, &world.network.start(process)));
-                    let adapter = Adapter::with_clock(spec.shards, spec.adaptation.clone(), roster, spec.replicas, world.clock());
+                    let adapter = Adapter::with_clock(
+                        spec.shards,
+                        spec.adaptation.clone(),
+                        roster,
+                        spec.replicas,
+                        world.clock(),
+                    );
                     state.adapter = Some(adapter.unwrap());
                 }
                 _ => _ = world.network.start(process),
@@ -151,7 +167,8 @@ fn shard_config(spec: &GraphClusterSpec, flags: &[&str]) -> Config {
         spec.shards,
         peers.join(",")
     );
-    let arguments = usual.split(' ').chain(flags.iter().copied()).map(str::to_owned).chain(spec.shard_arguments());
+    let arguments =
+        usual.split(' ').chain(flags.iter().copied()).map(str::to_owned).chain(spec.shard_arguments());
     let mut matches = Config::augment_args(clap::Command::new("shard")).get_matches_from(arguments);
     let mut config = Config::from_arg_matches_mut(&mut matches).unwrap();
     config.parallelism = NonZero::new(PARALLELISM);

@@ -52,7 +52,9 @@ impl Tracer {
         });
         let trace = Arc::<Mutex<Trace>>::default();
         let wanted = Targets::new().with_target("shoal", Level::INFO).with_target(MARK_TARGET, Level::TRACE);
-        let subscriber = tracing_subscriber::registry().with(Recording { trace: trace.clone(), began: Instant::now() }).with(wanted);
+        let subscriber = tracing_subscriber::registry()
+            .with(Recording { trace: trace.clone(), began: Instant::now() })
+            .with(wanted);
         Self { trace, panics_before: PANICS.get(), _subscriber: tracing::subscriber::set_default(subscriber) }
     }
 

@@ -29,7 +29,8 @@ pub struct SimTransport {
 
 impl Transport for SimTransport {
     fn connect(&self, pod: PodId, outgoing: mpsc::Receiver<Packet>) -> Incoming {
-        let (world, caller, (inbox, incoming)) = (self.world.clone(), self.caller.clone(), mpsc::unbounded_channel());
+        let (world, caller, (inbox, incoming)) =
+            (self.world.clone(), self.caller.clone(), mpsc::unbounded_channel());
         tokio::spawn(async move {
             if let Err(error) = carry(&world, &caller, pod, outgoing, &inbox).await {
                 _ = inbox.send(Err(TransportError(error.to_string())));
@@ -82,7 +83,9 @@ async fn forward(
     let mut batch = Vec::new();
     while packets.recv_many(&mut batch, PACKETS_PER_TRANSIT).await > 0 {
         let bytes = batch.iter().map(|packet| packet.body.len()).sum();
-        timeout(SILENCE_LIMIT, network.transit(from, to, bytes)).await.map_err(|_| NetworkError::TimedOut)??;
+        timeout(SILENCE_LIMIT, network.transit(from, to, bytes))
+            .await
+            .map_err(|_| NetworkError::TimedOut)??;
         batch.drain(..).for_each(|packet| _ = inbox.send(Ok(packet)));
     }
     Ok(())

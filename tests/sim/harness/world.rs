@@ -152,15 +152,21 @@ impl World {
             plans: log,
             storage: Arc::new(RemoteStorage { world: world.clone(), caller: incarnation.clone(), pod }),
             transport: Arc::new(SimTransport { world: world.clone(), caller: incarnation.clone() }),
-            clock: Arc::new(SimClock { network: self.network.clone(), skew: self.random.range(Duration::ZERO..MAX_CLOCK_SKEW) }),
+            clock: Arc::new(SimClock {
+                network: self.network.clone(),
+                skew: self.random.range(Duration::ZERO..MAX_CLOCK_SKEW),
+            }),
             random: Random::from_seed(self.random.value()),
             host: Arc::new(SimHost { world, pod }),
             federation: outbound.clone(),
             memory_pool: MemoryPool::new(config.pool_limits()),
         };
-        let (credentials, query_timeout) = (Arc::new(Credentials::open(&config).unwrap()), config.query_timeout);
-        let Server { http, grpc, rpc, shutdown, tasks, .. } = Server::new(&Arc::new(config), &credentials, outbound, environment).unwrap();
-        let server = RunningServer { incarnation: incarnation.clone(), http, grpc, rpc, shutdown, query_timeout };
+        let (credentials, query_timeout) =
+            (Arc::new(Credentials::open(&config).unwrap()), config.query_timeout);
+        let Server { http, grpc, rpc, shutdown, tasks, .. } =
+            Server::new(&Arc::new(config), &credentials, outbound, environment).unwrap();
+        let server =
+            RunningServer { incarnation: incarnation.clone(), http, grpc, rpc, shutdown, query_timeout };
         self.state.lock().servers.insert(pod, Arc::new(server));
         tokio::spawn(async move {
             tokio::select! {

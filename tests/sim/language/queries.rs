@@ -2,21 +2,13 @@
 
 use shoal_adapt::AdaptationSpec;
 
-use crate::harness::adaptation::start_loop;
-use crate::harness::communities::load_communities;
-use crate::harness::communities::members;
-use crate::harness::Cluster;
-use crate::harness::Query;
-use crate::harness::eventually;
-use crate::harness::run_workload;
-use crate::harness::tables::INTEGER;
-use crate::harness::tables::PREFIXES;
-use crate::harness::tables::sorted;
-use crate::harness::tables::table;
-use crate::harness::tables::tree;
-
-
-
+use crate::harness::{
+    Cluster, Query,
+    adaptation::start_loop,
+    communities::{load_communities, members},
+    eventually, run_workload,
+    tables::{INTEGER, PREFIXES, sorted, table, tree},
+};
 
 #[tokio::test(start_paused = true)]
 async fn rounds_follow_a_querys_depth_and_not_its_rows() {
@@ -115,7 +107,6 @@ async fn queries_with_any_operator_become_local() {
     .await;
 }
 
-
 #[tokio::test(start_paused = true)]
 async fn nothing_is_stored_by_an_explained_update_nor_as_a_language_string_without_a_tag() {
     let cluster = Cluster::fixed(1).await;
@@ -187,8 +178,6 @@ async fn arithmetic_and_casts_give_the_nearest_value() {
     let mean = "SELECT (AVG(?x) * 1.1 AS ?v) { VALUES ?x { 0 1 1 3 } FILTER(?x / 2.5 < 1) }";
     assert_eq!(table(pod, mean).await, ["0.733333333333333334"]);
 }
-
-
 
 #[tokio::test(start_paused = true)]
 async fn casts_reach_every_derived_datatype_and_keep_to_its_values() {

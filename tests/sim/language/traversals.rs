@@ -70,7 +70,6 @@ fn distances(neighbours: &BTreeMap<usize, BTreeSet<usize>>, start: usize) -> BTr
     distances
 }
 
-
 /// The answer and its rounds.
 async fn traverse(pod: &Pod, request: &Value) -> (Value, u32) {
     let reply = pod.request(reqwest::Method::POST, "/traverse").json(request).send().await.unwrap();

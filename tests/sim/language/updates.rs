@@ -4,19 +4,14 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use futures::future::join_all;
 use oxigraph::{sparql::SparqlEvaluator, store::Store};
-use oxrdf::Dataset;
-use oxrdf::Term;
+use oxrdf::{Dataset, Term};
 use oxttl::NQuadsParser;
 use rand::prelude::*;
 
-use crate::harness::graphs::canonical;
-use crate::harness::graphs::exists;
-use crate::harness::graphs::post;
-use crate::harness::graphs::triples;
-use crate::harness::Cluster;
-use crate::harness::Mover;
-use crate::harness::Pod;
-use crate::harness::eventually;
+use crate::harness::{
+    Cluster, Mover, Pod, eventually,
+    graphs::{canonical, exists, post, triples},
+};
 
 const PREFIX: &str = "PREFIX : <u:>";
 
@@ -33,7 +28,6 @@ async fn number(pod: &Pod, query: &str) -> u64 {
         rows => panic!("{rows:?} for {query}"),
     }
 }
-
 
 async fn dataset(pod: &Pod) -> Dataset {
     canonical(NQuadsParser::new().for_slice(&pod.get("/store").await.unwrap()).map(Result::unwrap).collect())
@@ -201,9 +195,6 @@ async fn changes_past_the_limit_are_refused_whole_but_a_move_takes_any_graph() {
         before.iter().map(|quad| quad.replace("<u:g>", "<u:h>")).collect::<Vec<_>>()
     );
 }
-
-
-
 
 #[tokio::test(start_paused = true)]
 async fn in_a_stream_of_writes_a_delete_finds_the_names_that_another_pod_has_just_made() {

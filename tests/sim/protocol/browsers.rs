@@ -3,7 +3,10 @@
 use reqwest::Method;
 
 use super::ALL;
-use crate::harness::{Cluster, HttpRequest, Pod, protocol::{assert_refused, get, header, outcome}};
+use crate::harness::{
+    Cluster, HttpRequest, Pod,
+    protocol::{assert_refused, get, header, outcome},
+};
 
 const APP: &str = "https://app.example";
 const ELSEWHERE: &str = "https://elsewhere.example";

@@ -54,7 +54,6 @@ async fn any_pod_shows_the_queries_of_all_by_shape_and_over_time() {
     }
 }
 
-
 #[tokio::test(start_paused = true)]
 async fn the_places_of_some_vertices_are_those_in_the_list_of_all() {
     let cluster = ring().await;

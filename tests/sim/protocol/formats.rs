@@ -7,10 +7,10 @@ use oxigraph::io::{RdfFormat, RdfParser};
 use oxrdf::{Graph, graph::CanonicalizationAlgorithm};
 
 use super::ALL;
-use crate::harness::Cluster;
-use crate::harness::protocol::assert_refused;
-use crate::harness::protocol::get;
-use crate::harness::protocol::header;
+use crate::harness::{
+    Cluster,
+    protocol::{assert_refused, get, header},
+};
 
 const CONSTRUCT: &str = "CONSTRUCT WHERE { ?s ?p ?o }";
 

@@ -1,15 +1,12 @@
 //! The Graph Store Protocol: its formats and statuses.
 
-
 use reqwest::Method;
 
-use crate::harness::graphs::exists;
-use crate::harness::graphs::parse;
-use crate::harness::graphs::triples;
-use crate::harness::protocol::send;
-use crate::harness::Cluster;
-
-
+use crate::harness::{
+    Cluster,
+    graphs::{exists, parse, triples},
+    protocol::send,
+};
 
 #[tokio::test(start_paused = true)]
 async fn what_is_read_in_any_format_can_be_put_back() {
@@ -143,6 +140,3 @@ async fn a_path_has_one_graph_under_whatever_name_the_server_is_reached() {
     statuses.retain(|status| *status != 409);
     assert_eq!(statuses, [201]);
 }
-
-
-

@@ -110,8 +110,7 @@ async fn bad_syntax_gets_its_line_and_column_and_a_missing_feature_gets_its_name
 async fn a_counted_request_tells_new_quads_from_repeats_and_from_those_already_there() {
     let cluster = Cluster::fixed(3).await;
     let count = async |turtle: &'static str| {
-        let request =
-            cluster.pods[1].post("/store?count", "text/turtle", turtle);
+        let request = cluster.pods[1].post("/store?count", "text/turtle", turtle);
         let reply = request.send().await.unwrap();
         ["shoal-stored", "shoal-present"]
             .map(|name| reply.headers()[name].to_str().unwrap().parse::<u64>().unwrap())

@@ -2,15 +2,10 @@
 
 use reqwest::Method;
 
-use crate::harness::{Cluster, protocol::{assert_refused, csv, get}};
-
-
-
-
-
-
-
-
+use crate::harness::{
+    Cluster,
+    protocol::{assert_refused, csv, get},
+};
 
 #[tokio::test(start_paused = true)]
 async fn a_query_is_understood_in_every_way_that_clients_send_it() {
@@ -30,12 +25,8 @@ async fn a_query_is_understood_in_every_way_that_clients_send_it() {
 
     let update = pod.request(Method::GET, "/sparql").query(&[("update", "CLEAR ALL")]);
     assert_refused(update, 400, "POST").await;
-    assert_refused(
-        pod.post("/sparql?query=ASK{}", "application/sparql-query", query),
-        400,
-        "more than once",
-    )
-    .await;
+    assert_refused(pod.post("/sparql?query=ASK{}", "application/sparql-query", query), 400, "more than once")
+        .await;
     assert_refused(get(pod, query).header("accept", "image/png"), 406, "text/csv").await;
     assert_refused(get(pod, query).query(&[("timeout", "soon")]), 400, "timeout").await;
     assert_refused(get(pod, "ASK { ?o bif:contains 'é' }"), 500, "bif:contains").await;

@@ -23,8 +23,9 @@ pub fn start_loop_for(cluster: &ClusterClient, shards: u16, spec: AdaptationSpec
 }
 
 pub async fn report_when(reports: &mut Receiver<Report>, condition: impl FnMut(&Report) -> bool) -> Report {
-    let found =
-        tokio::time::timeout(TIME_LIMIT, reports.wait_for(condition)).await.map(|found| found.unwrap().clone());
+    let found = tokio::time::timeout(TIME_LIMIT, reports.wait_for(condition))
+        .await
+        .map(|found| found.unwrap().clone());
     found.unwrap_or_else(|_| panic!("the last report was {:?}", *reports.borrow()))
 }
 
@@ -65,17 +66,20 @@ pub async fn ask_for(cluster: &ClusterClient, shards: u32) -> ScaleReply {
     eventually("the first shard answers", ask).await
 }
 
-
 pub async fn plans(cluster: &ClusterClient) -> Vec<Plan> {
     serde_json::from_str(&cluster.pods[1].get("/plans").await.unwrap()).unwrap()
 }
 
 /// Repeats the queries until there is such a plan.
-pub async fn run_until(cluster: &ClusterClient, queries: &[Query], what: &str, is: impl Fn(&Plan) -> bool) -> Plan {
+pub async fn run_until(
+    cluster: &ClusterClient,
+    queries: &[Query],
+    what: &str,
+    is: impl Fn(&Plan) -> bool,
+) -> Plan {
     eventually(what, async || {
         run_workload(cluster, queries).await;
         plans(cluster).await.into_iter().find(&is)
     })
     .await
 }
-

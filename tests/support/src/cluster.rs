@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use shoal_api::{health::Check, status::{Activity, ClusterStatus}};
+use shoal_api::{
+    health::Check,
+    status::{Activity, ClusterStatus},
+};
 use shoal_model::{PodId, ShardId};
 use shoal_proto::Address;
 use shoal_runtime::Clock;
@@ -46,7 +49,8 @@ impl ClusterClient {
     }
 
     pub async fn status(&self) -> ClusterStatus {
-        eventually("every shard reports", async || self.pods[0].status().await.filter(|status| status.ready)).await
+        eventually("every shard reports", async || self.pods[0].status().await.filter(|status| status.ready))
+            .await
     }
 
     /// The sum of every shard's counters.
@@ -56,7 +60,8 @@ impl ClusterClient {
 
     /// The largest shard's owned bytes over the mean.
     pub async fn imbalance(&self) -> f64 {
-        let bytes: Vec<_> = self.status().await.shards.iter().map(|shard| shard.record_bytes as f64).collect();
+        let bytes: Vec<_> =
+            self.status().await.shards.iter().map(|shard| shard.record_bytes as f64).collect();
         bytes.iter().copied().fold(0.0, f64::max) * bytes.len() as f64 / bytes.iter().sum::<f64>()
     }
 
@@ -83,7 +88,6 @@ impl ClusterClient {
 pub fn pod_id(shard: usize, replica: usize) -> PodId {
     PodId { shard: ShardId(shard as u16), replica: replica as u16 }
 }
-
 
 /// Waits until `list` gives so many pods, and all of them are ready.
 pub async fn ready_pods(count: usize, list: impl Fn() -> Vec<Pod>) -> Vec<Pod> {

@@ -35,4 +35,3 @@ pub async fn run_until_local(cluster: &ClusterClient, workload: &[Query]) {
     })
     .await;
 }
-

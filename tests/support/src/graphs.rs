@@ -61,4 +61,3 @@ pub async fn await_vertices(cluster: &ClusterClient, count: usize) {
     })
     .await;
 }
-

@@ -7,7 +7,8 @@ use reqwest::{Body, Request, RequestBuilder, Response};
 use serde::Serialize;
 
 /// Sends a request in place of the network. It has to keep to the request's time limit.
-pub type HttpTransport = Arc<dyn Fn(Request) -> BoxFuture<'static, Result<Response, RequestError>> + Send + Sync>;
+pub type HttpTransport =
+    Arc<dyn Fn(Request) -> BoxFuture<'static, Result<Response, RequestError>> + Send + Sync>;
 
 /// No whole reply came.
 #[derive(Debug)]

@@ -164,4 +164,3 @@ pub fn clients(cluster: &ClusterClient) -> Vec<Client> {
 pub async fn placement(cluster: &ClusterClient) -> Vec<u32> {
     owners(cluster).await.iter().map(|at| at.owner).collect()
 }
-

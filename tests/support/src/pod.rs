@@ -47,7 +47,11 @@ pub struct Pod {
 impl Pod {
     pub fn new(port: u16) -> Self {
         shoal_auth::install_provider();
-        Self { port, client: Client::builder().tls_certs_only([]).no_proxy().build().unwrap(), transport: None }
+        Self {
+            port,
+            client: Client::builder().tls_certs_only([]).no_proxy().build().unwrap(),
+            transport: None,
+        }
     }
 
     /// The port then only shows in URLs.

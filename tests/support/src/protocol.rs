@@ -32,6 +32,7 @@ pub async fn csv(request: HttpRequest) -> Vec<String> {
 }
 
 pub async fn send(pod: &Pod, method: Method, path: &str, headers: &[(&str, &str)], body: &str) -> Response {
-    let request = headers.iter().fold(pod.request(method, path), |request, (name, value)| request.header(name, value));
+    let request =
+        headers.iter().fold(pod.request(method, path), |request, (name, value)| request.header(name, value));
     request.body(body.to_owned()).send().await.unwrap()
 }

@@ -29,11 +29,15 @@ pub async fn write_everywhere(pod: &Pod, value: &str) {
 }
 
 pub fn settings(replicas: usize) -> String {
-    format!("replicas: {replicas}, adaptation: {{mode: Disabled, extraReplicas: 16, wasp: {{hubThreshold: 50}}}}")
+    format!(
+        "replicas: {replicas}, adaptation: {{mode: Disabled, extraReplicas: 16, wasp: {{hubThreshold: 50}}}}"
+    )
 }
 
 pub async fn load(pod: &Pod) {
-    let edges = |i| format!("<urn:v{i}> <urn:next> <urn:v{}> .\n<urn:v{i}> <urn:in> <urn:hub> .\n", (i + 1) % VERTICES);
+    let edges = |i| {
+        format!("<urn:v{i}> <urn:next> <urn:v{}> .\n<urn:v{i}> <urn:in> <urn:hub> .\n", (i + 1) % VERTICES)
+    };
     let large = format!("<urn:v0> <urn:text> \"{}\" .\n", "x".repeat(3 << 20));
     pod.load(&(0..VERTICES).map(edges).chain([large]).collect::<String>()).await;
 }

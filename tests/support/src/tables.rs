@@ -32,4 +32,3 @@ pub async fn sorted(pod: &Pod, query: &str) -> String {
     rows.sort();
     rows.join(", ").replace("<http://e/", "").replace('>', "")
 }
-

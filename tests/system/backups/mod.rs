@@ -13,9 +13,10 @@ use std::{
 use futures::TryStreamExt;
 use shoal_backup::{Backup, Folder, Labels, Location, S3Access, Writer};
 
-use crate::{
-    harness::communities::{load_communities, workload},
-    harness::{Cluster, Mover, Pod, eventually, move_all, run_workload, shoal},
+use crate::harness::{
+    Cluster, Mover, Pod,
+    communities::{load_communities, workload},
+    eventually, move_all, run_workload, shoal,
 };
 
 const LITERAL_BYTES: usize = 2 << 20;

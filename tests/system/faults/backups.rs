@@ -2,7 +2,10 @@
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
-use shoal_testing::faults::{history::Span, recorder::{Endpoint, Recorder}};
+use shoal_testing::faults::{
+    history::Span,
+    recorder::{Endpoint, Recorder},
+};
 use tokio::{process::Command, sync::watch, task::JoinSet, time::sleep};
 
 use crate::harness::{Cluster, eventually, pod_id, shoal};
@@ -58,6 +61,8 @@ impl BackupClient {
         let cluster = Cluster::fixed(1).await;
         let (done, said) = cluster.run(&["restore", folder.to_str().unwrap()]);
         assert!(done, "{said}");
-        recorder.read_backup(&Endpoint { pod: pod_id(0, 0), client: cluster.pods[0].clone() }, span, position).await;
+        recorder
+            .read_backup(&Endpoint { pod: pod_id(0, 0), client: cluster.pods[0].clone() }, span, position)
+            .await;
     }
 }

@@ -16,8 +16,11 @@ impl Disk {
         fs::create_dir_all(folder).unwrap();
         let mount =
             Command::new("mount").args(["-t", "tmpfs", "-o", "size=384m", "tmpfs"]).arg(folder).output();
-        assert!(mount.as_ref().is_ok_and(|output| output.status.success()), "no disk can be mounted: {mount:?}");
-Self(folder.to_owned())
+        assert!(
+            mount.as_ref().is_ok_and(|output| output.status.success()),
+            "no disk can be mounted: {mount:?}"
+        );
+        Self(folder.to_owned())
     }
 
     pub fn fill(&self) {

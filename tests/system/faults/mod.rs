@@ -8,27 +8,27 @@ mod figures;
 mod nemesis;
 mod network;
 mod planted;
-mod testbed;
 mod soak;
+mod testbed;
 
-use std::fs;
-use std::sync::Arc;
-use std::time::Duration;
+use std::{fs, sync::Arc, time::Duration};
 
 use rand::prelude::*;
 use shoal_api::health::Check;
 use shoal_model::{CatalogKey, Id, wire};
-
-use shoal_testing::faults::{checker, clients::{Clients, Load}, history::History, recorder::Recorder};
+use shoal_testing::faults::{
+    checker,
+    clients::{Clients, Load},
+    history::History,
+    recorder::Recorder,
+};
 
 use self::{
     backups::BackupClient,
     nemesis::{Episode, Fault},
     testbed::{Part, Testbed, pod},
 };
-use crate::harness::Mover;
-use crate::harness::eventually;
-use crate::harness::setting;
+use crate::harness::{Mover, eventually, setting};
 
 const SHARDS: u16 = 2;
 const CLIENT_PAUSE: Duration = Duration::from_millis(40);
@@ -52,9 +52,8 @@ struct Plan {
     faults_per_scaling: usize,
 }
 
-
 fn short_run() -> Plan {
-Plan {
+    Plan {
         seed: setting("SHOAL_FAULT_SEED").unwrap_or(1),
         replicas: 2,
         inserters: 4,
@@ -103,15 +102,14 @@ async fn run(plan: Plan) {
     let endpoints = testbed.endpoints();
     let recorder = Arc::new(Recorder::open(&endpoints[0]).await);
     let load = Load { inserters: plan.inserters, pause: CLIENT_PAUSE, pause_between_inserts: Duration::ZERO };
-let mut clients = Clients::start(&recorder, &endpoints, load, plan.seed);
-let mut backup_client = BackupClient::start(&recorder, &endpoints, testbed.path("backups"));
+    let mut clients = Clients::start(&recorder, &endpoints, load, plan.seed);
+    let mut backup_client = BackupClient::start(&recorder, &endpoints, testbed.path("backups"));
     let mover = Mover::among(&testbed.grpc(), plan.seed, MOVER_PAUSE);
 
     let (episodes, scalings) = inflict_faults(&plan, &mut testbed, &recorder).await;
     let splits = || count_splits(&testbed);
     eventually("there have been moves, copies and splits", async || {
-        (mover.moved() > 0 && mover.copied_bytes() > 0 && splits() > 0)
-            .then_some(())
+        (mover.moved() > 0 && mover.copied_bytes() > 0 && splits() > 0).then_some(())
     })
     .await;
     let backups = backup_client.stop().await;
@@ -182,7 +180,6 @@ async fn inflict_faults(plan: &Plan, testbed: &mut Testbed, recorder: &Recorder)
     }
     (episodes, scalings)
 }
-
 
 fn judge(history: &History, episodes: &[Episode], testbed: &Testbed) {
     let anomalies = checker::check(history);

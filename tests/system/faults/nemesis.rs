@@ -64,7 +64,13 @@ pub struct Episode {
     pub recovered: Duration,
 }
 
-pub async fn inflict(fault: Fault, lasts: bool, testbed: &mut Testbed, recorder: &Recorder, seed: u64) -> Episode {
+pub async fn inflict(
+    fault: Fault,
+    lasts: bool,
+    testbed: &mut Testbed,
+    recorder: &Recorder,
+    seed: u64,
+) -> Episode {
     let rng = &mut StdRng::seed_from_u64(seed);
     let brief = Duration::from_millis(rng.random_range(BRIEF_MILLIS));
     let began = recorder.now();

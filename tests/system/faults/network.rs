@@ -106,11 +106,8 @@ async fn relay(
     let ((requests, to_caller), (replies, to_callee)) = (near.split(), far.split());
     let there = Direction { from: caller, to: callee, is_reply: false };
     let back = Direction { from: callee, to: caller, is_reply: true };
-    tokio::try_join!(
-        carry(requests, to_callee, there, state.clone()),
-        carry(replies, to_caller, back, state)
-    )
-    .map(drop)
+    tokio::try_join!(carry(requests, to_callee, there, state.clone()), carry(replies, to_caller, back, state))
+        .map(drop)
 }
 
 async fn carry(

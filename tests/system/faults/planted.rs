@@ -2,7 +2,11 @@
 
 use std::{collections::BTreeSet, fs, ops::Range, process::Command};
 
-use shoal_testing::faults::{checker::{Kind, check}, history::{Change, Subject}, recorder::Recorder};
+use shoal_testing::faults::{
+    checker::{Kind, check},
+    history::{Change, Subject},
+    recorder::Recorder,
+};
 
 use super::{
     network::{Host, NetworkState},
@@ -50,8 +54,10 @@ async fn volumes_that_all_forget_their_last_writes_are_caught() {
     assert!(Command::new("cp").arg("-a").arg(&volumes).arg(&earlier).status().unwrap().success());
     testbed.recover().await;
     let transfer = Change::Transfer { from: 0, to: 1, amount: 5 };
-    eventually("a transfer is made", async || recorder.write(&testbed.endpoints()[0], transfer).await.then_some(()))
-        .await;
+    eventually("a transfer is made", async || {
+        recorder.write(&testbed.endpoints()[0], transfer).await.then_some(())
+    })
+    .await;
 
     testbed.kill(&testbed.parts());
     fs::remove_dir_all(&volumes).unwrap();

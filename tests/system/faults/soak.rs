@@ -125,7 +125,8 @@ async fn sample(cluster: &Cluster, length: Duration) -> BTreeMap<String, Series>
                 note(format!("{gauge} of shard {shard}"), pod.metric(gauge).await, noise);
             }
         }
-        let shards = (0..cluster.pods.len()).map(|shard| (format!("shard-{shard}"), cluster.redis_socket(shard, 0)));
+        let shards =
+            (0..cluster.pods.len()).map(|shard| (format!("shard-{shard}"), cluster.redis_socket(shard, 0)));
         for (volume, socket) in shards.chain([("log".into(), cluster.log_socket())]) {
             compact(&socket).await;
             note(format!("volume of {volume}"), bytes_in(&cluster.dir().join(&volume)) as f64, VOLUME_NOISE);
@@ -141,7 +142,10 @@ async fn compact(socket: &Path) {
     redis::cmd("BGREWRITEAOF").exec_async(&mut connection).await.unwrap();
     eventually("Redis has rewritten its file", async || {
         let info: String = redis::cmd("INFO").arg("persistence").query_async(&mut connection).await.unwrap();
-        ["aof_rewrite_in_progress:0", "aof_rewrite_scheduled:0"].iter().all(|idle| info.contains(idle)).then_some(())
+        ["aof_rewrite_in_progress:0", "aof_rewrite_scheduled:0"]
+            .iter()
+            .all(|idle| info.contains(idle))
+            .then_some(())
     })
     .await;
 }

@@ -20,7 +20,7 @@ use super::{
     disk::Disk,
     network::{Host, Network},
 };
-use crate::harness::{TIME_LIMIT, Pod, eventually, free_ports, shoal};
+use crate::harness::{Pod, TIME_LIMIT, eventually, free_ports, shoal};
 
 pub const MOST_SHARDS: u16 = 3;
 pub const HUB_THRESHOLD: usize = BUCKET_ITEMS / 2;
@@ -74,7 +74,8 @@ impl Testbed {
         for caller in hosts.iter().copied().chain([Host::Loop]) {
             fs::create_dir(testbed.links(caller)).unwrap();
             for callee in hosts.iter().copied().chain([Host::Log]) {
-                let (entrance, exit) = (testbed.links(caller).join(name(callee)), testbed.path(&name(callee)));
+                let (entrance, exit) =
+                    (testbed.links(caller).join(name(callee)), testbed.path(&name(callee)));
                 testbed.network.link(caller, &entrance, callee, exit);
             }
         }

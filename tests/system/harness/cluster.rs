@@ -1,17 +1,15 @@
 //! A cluster that `shoal up` runs.
 
-use std::ops::Deref;
-use std::ops::DerefMut;
-use std::path::Path;
-use std::sync::Arc;
-use std::fs;
-use std::fs::File;
-use std::net::TcpListener;
-use std::net::UdpSocket;
-use std::path::PathBuf;
-use std::process::Child;
-use std::time::Duration;
-use std::time::Instant;
+use std::{
+    fs,
+    fs::File,
+    net::{TcpListener, UdpSocket},
+    ops::{Deref, DerefMut},
+    path::{Path, PathBuf},
+    process::Child,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
@@ -24,8 +22,6 @@ use tempfile::TempDir;
 use super::{ClusterClient, Pod, Process, TIME_LIMIT, eventually, manifest, ready_pods, shoal};
 
 const LOG_LINES_ON_FAILURE: usize = 60;
-
-
 
 /// Dropping it stops every process and removes the data.
 pub struct Cluster {
@@ -62,8 +58,12 @@ impl Cluster {
         fs::write(home.path().join("cluster.yaml"), manifest(shards, settings)).unwrap();
         let pods = free_ports(shards as u16).map(Pod::new).collect();
         let dir = home.path().join("data");
-let client = ClusterClient { pods, find_grpc: Box::new(move || grpc_addresses(&dir)), clock: Arc::new(SystemClock) };
-let mut cluster = Self { client, environment: Vec::new(), up: None, home };
+        let client = ClusterClient {
+            pods,
+            find_grpc: Box::new(move || grpc_addresses(&dir)),
+            clock: Arc::new(SystemClock),
+        };
+        let mut cluster = Self { client, environment: Vec::new(), up: None, home };
         cluster.open().await.unwrap_or_else(|output| panic!("shoal up ended:\n{output}"));
         cluster
     }
@@ -216,8 +216,8 @@ let mut cluster = Self { client, environment: Vec::new(), up: None, home };
     }
 
     fn processes(&self) -> Option<Value> {
-read_processes(&self.dir())
-}
+        read_processes(&self.dir())
+    }
 
     pub fn output(&self) -> String {
         fs::read_to_string(self.home.path().join("output")).unwrap_or_default()

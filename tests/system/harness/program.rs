@@ -10,6 +10,10 @@ use std::{
 pub fn shoal() -> Command {
     let built = || env::current_exe().unwrap().ancestors().nth(2).unwrap().join("shoal").into();
     let mut command = Command::new(env::var_os("SHOAL_TEST_BINARY").unwrap_or_else(built));
-    command.env_remove("SHOAL_ENDPOINT").env_remove("SHOAL_TOKEN").env_remove("SHOAL_REQUIRE_TOKEN").stdin(Stdio::null());
+    command
+        .env_remove("SHOAL_ENDPOINT")
+        .env_remove("SHOAL_TOKEN")
+        .env_remove("SHOAL_REQUIRE_TOKEN")
+        .stdin(Stdio::null());
     command
 }

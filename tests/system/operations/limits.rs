@@ -12,7 +12,7 @@ use tokio::{
     net::TcpStream,
 };
 
-use crate::harness::{Cluster, TIME_LIMIT, Pod, Process, Refusal, eventually};
+use crate::harness::{Cluster, Pod, Process, Refusal, TIME_LIMIT, eventually};
 
 const SMALL: &str = "SELECT ?o { <u:0> <u:next> ?o }";
 const CROSS_PRODUCT: &str = "SELECT * { ?a <u:next> ?b . ?c <u:next> ?d }";
@@ -46,7 +46,9 @@ async fn send(pod: &Pod, text: &str) -> TcpStream {
 /// All that arrives until the server ends the connection.
 async fn rest(mut stream: impl AsyncReadExt + Unpin) -> String {
     let mut bytes = Vec::new();
-    _ = tokio::time::timeout(TIME_LIMIT, stream.read_to_end(&mut bytes)).await.expect("the connection to end");
+    _ = tokio::time::timeout(TIME_LIMIT, stream.read_to_end(&mut bytes))
+        .await
+        .expect("the connection to end");
     String::from_utf8_lossy(&bytes).into_owned()
 }
 

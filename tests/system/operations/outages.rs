@@ -1,6 +1,9 @@
 //! What the commands say while the log is away, and how a pod finds that a caller has gone.
 
-use tokio::{io::{AsyncReadExt, AsyncWriteExt}, net::UnixStream};
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::UnixStream,
+};
 
 use crate::harness::{Cluster, Process};
 
@@ -17,7 +20,7 @@ async fn without_log(server: &str) -> Cluster {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn without_the_log_commands_name_their_stale_flag_and_warn_when_it_is_given() {
-let cluster = without_log("").await;
+    let cluster = without_log("").await;
     for command in [&["query", EVERYTHING][..], &["traverse", "neighbours", "urn:v0"]] {
         let (done, said) = cluster.run(command);
         assert!(!done && said.contains("--stale") && !said.contains("urn:v1"), "{said}");
@@ -32,7 +35,7 @@ let cluster = without_log("").await;
 
 #[tokio::test(flavor = "multi_thread")]
 async fn no_setting_makes_a_dump_stale() {
-let cluster = without_log("refuseStaleReads: false").await;
+    let cluster = without_log("refuseStaleReads: false").await;
     let (done, said) = cluster.run(&["dump"]);
     assert!(!done && said.contains("the log") && !said.contains("urn:v1"), "{said}");
 }
@@ -54,4 +57,3 @@ async fn a_shard_asks_whether_a_silent_caller_is_still_there() {
     };
     tokio::time::timeout(std::time::Duration::from_secs(60), pinged).await.expect("no ping came");
 }
-

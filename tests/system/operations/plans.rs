@@ -2,7 +2,12 @@
 
 use shoal_adapt::{Plan, PlanState};
 
-use crate::harness::{Cluster, adaptation::run_until, communities::{load_communities, workload}, eventually, placement, run_workload, shoal};
+use crate::harness::{
+    Cluster,
+    adaptation::run_until,
+    communities::{load_communities, workload},
+    eventually, placement, run_workload, shoal,
+};
 
 /// What `shoal plans ARGUMENTS` printed, to standard output if it succeeded.
 async fn command(cluster: &Cluster, arguments: &[&str]) -> Result<String, String> {
@@ -56,4 +61,3 @@ async fn a_recommendation_waits_for_approval_and_can_be_reverted_or_rejected() {
     assert_eq!(placement(&cluster).await, hashed);
     assert!(cluster.status().await.shards.iter().all(|shard| shard.copies == 0));
 }
-

@@ -9,15 +9,10 @@ use shoal_log::Log;
 use shoal_redis::RedisAddress;
 use shoal_store::SnapshotInstaller;
 
-use crate::harness::Cluster;
-use crate::harness::Mover;
-use crate::harness::Process;
-use crate::harness::eventually;
-use crate::harness::ring;
-use crate::harness::ring::EVERYTHING;
-use crate::harness::ring::VERTICES;
-use crate::harness::ring::set_extra;
-use crate::harness::ring::write_everywhere;
+use crate::harness::{
+    Cluster, Mover, Process, eventually, ring,
+    ring::{EVERYTHING, VERTICES, set_extra, write_everywhere},
+};
 
 async fn ring(shards: usize, replicas: usize) -> Cluster {
     let cluster = Cluster::start(shards, &ring::settings(replicas)).await;
@@ -28,16 +23,6 @@ async fn ring(shards: usize, replicas: usize) -> Cluster {
     cluster.log_is_trimmed().await;
     cluster
 }
-
-
-
-
-
-
-
-
-
-
 
 /// Kills the shard's first pod, so that only the second can answer for it.
 async fn assert_second_pod_has_everything(cluster: &Cluster, shard: usize) {
@@ -98,7 +83,6 @@ async fn a_replica_is_seeded_under_writes_moves_and_copies_and_its_data_goes_whe
     cluster.log_is_trimmed().await;
     assert_eq!(cluster.status().await.shards[1].pods.len(), 1);
 }
-
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_wiped_first_pod_and_a_half_seeded_one_are_seeded_again() {
@@ -175,4 +159,3 @@ async fn one_replica_with_data_keeps_an_empty_cluster_from_replacing_a_lost_log(
     assert_eq!(cluster.ready_pods(0, 1).await[0].rows(EVERYTHING).await.len(), VERTICES);
     assert!(!cluster.dir().join("shard-0-1").exists());
 }
-

@@ -2,9 +2,7 @@
 
 use std::{fs, io::Write, os::unix::net::UnixStream, time::Instant};
 
-use crate::{
-    harness::{Cluster, TIME_LIMIT, eventually},
-};
+use crate::harness::{Cluster, TIME_LIMIT, eventually};
 
 #[cfg(target_os = "linux")]
 #[tokio::test(flavor = "multi_thread")]

@@ -8,9 +8,7 @@ use shoal_log::{AppendAttempt, Log};
 use shoal_model::{Catalog, CatalogChange, EntryBuilder, Frame, NEWEST_LOG_FORMAT, wire};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
-use crate::{
-    harness::{Answer, Cluster, Pod, Process, eventually},
-};
+use crate::harness::{Answer, Cluster, Pod, Process, eventually};
 
 const VERTICES: usize = 40;
 const TWO_STEPS: &str = "SELECT * { ?a <urn:next> ?b . ?b <urn:next> ?c }";

@@ -1,20 +1,13 @@
 //! `shoal up` on a folder that has another number of shards.
 
-
 use shoal_adapt::Planner;
 
-use crate::harness::adaptation::ask_for;
-use crate::harness::adaptation::start_loop;
-use crate::harness::communities::load_communities;
-use crate::harness::communities::run_until_local;
-use crate::harness::communities::workload;
-use crate::harness::Cluster;
-use crate::harness::eventually;
-use crate::harness::run_workload;
-use crate::harness::Pod;
-
-
-
+use crate::harness::{
+    Cluster, Pod,
+    adaptation::{ask_for, start_loop},
+    communities::{load_communities, run_until_local, workload},
+    eventually, run_workload,
+};
 
 /// Stops the cluster and runs `shoal up` with another number of shards.
 async fn reopen(cluster: &mut Cluster, from: usize, to: usize) {
@@ -56,8 +49,6 @@ async fn a_folder_is_scaled_out_and_in_with_its_neighbours_kept_together() {
     cluster.crash(&cluster.every_process().collect::<Vec<_>>()).await;
     run_workload(&cluster, &workload(0..80)).await;
 }
-
-
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_graph_that_would_not_fit_in_fewer_shards_stays_as_it_is() {

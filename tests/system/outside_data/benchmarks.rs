@@ -1,7 +1,6 @@
 //! Known answers on LUBM and WatDiv.
 
 use std::{
-    path::PathBuf,
     process::{Command, Stdio},
     time::{Duration, Instant},
 };
@@ -9,8 +8,11 @@ use std::{
 use shoal_adapt::{AdaptationSpec, Adapter, Planner};
 
 use super::path;
-use crate::harness::{Cluster, Query, adaptation::{copy_percent, wasp}, eventually, move_all, run_workload, shoal};
-
+use crate::harness::{
+    Cluster, Query,
+    adaptation::{copy_percent, wasp},
+    eventually, move_all, run_workload, shoal,
+};
 
 fn workload(file: &str) -> Vec<Query> {
     let lines = std::fs::read_to_string(path(file)).unwrap();
@@ -93,7 +95,7 @@ async fn lubm_10_has_the_right_row_counts_and_default_wasp_meets_its_target() {
 #[ignore = "needs SHOAL_TEST_DATA"]
 async fn lubm_official_queries_have_the_right_row_counts_throughout_adaptation() {
     let cluster = loaded("lubm/lubm1-materialised.nt.xz").await;
-check_throughout_adaptation(&cluster, &workload("lubm/queries-official.jsonl")).await;
+    check_throughout_adaptation(&cluster, &workload("lubm/queries-official.jsonl")).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]

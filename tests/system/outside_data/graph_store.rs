@@ -2,7 +2,10 @@
 
 use std::{fs, process::Command};
 
-use oxigraph::{io::{RdfFormat, RdfParser}, store::Store};
+use oxigraph::{
+    io::{RdfFormat, RdfParser},
+    store::Store,
+};
 use oxrdf::Term;
 
 use super::path;
@@ -102,4 +105,3 @@ async fn the_w3c_graph_store_cases_pass() {
         manifest.run(&case, &cluster.pods[1]).await;
     }
 }
-

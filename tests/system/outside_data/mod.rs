@@ -14,4 +14,3 @@ pub fn path(file: &str) -> PathBuf {
     assert!(path.is_file(), "{} is missing", path.display());
     path
 }
-

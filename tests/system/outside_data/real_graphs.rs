@@ -101,7 +101,7 @@ impl Graph {
         let hashed = cut_share();
         assert_eq!(self.0.activity().await.vertices_received, 0);
 
-let adapter = Adapter::start(AdaptationSpec::default(), self.0.grpc(), 1).unwrap();
+        let adapter = Adapter::start(AdaptationSpec::default(), self.0.grpc(), 1).unwrap();
         eventually("the cut share has fallen by a tenth", async || {
             (cut_share() < 0.9 * hashed).then_some(())
         })
@@ -144,7 +144,7 @@ const CYCLE: &str = "?a :edge ?b . ?b :edge ?c . ?c :edge ?a";
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs SHOAL_TEST_DATA"]
-async fn gnutella_has_the_counts_of_its_outside_data_before_and_after_adaptation() {
+async fn gnutella_has_its_published_counts_before_and_after_adaptation() {
     let check = async |graph: &Graph| {
         assert_eq!(
             sizes(graph).await,
@@ -170,7 +170,7 @@ async fn gnutella_has_the_counts_of_its_outside_data_before_and_after_adaptation
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs SHOAL_TEST_DATA"]
-async fn autonomous_systems_have_the_counts_of_their_outside_data_before_and_after_adaptation() {
+async fn autonomous_systems_have_their_published_counts_before_and_after_adaptation() {
     let check = async |graph: &Graph| {
         assert_eq!(
             sizes(graph).await,
@@ -192,7 +192,7 @@ async fn autonomous_systems_have_the_counts_of_their_outside_data_before_and_aft
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs SHOAL_TEST_DATA"]
-async fn air_routes_have_the_counts_of_their_outside_data_before_and_after_adaptation() {
+async fn air_routes_have_their_published_counts_before_and_after_adaptation() {
     let graph = Graph::load(&["air-routes-latest-nodes.csv.gz", "air-routes-latest-edges.csv.gz"]).await;
     let check = async |graph: &Graph| {
         for (pattern, solutions) in [
@@ -254,7 +254,7 @@ async fn check_connections(graph: &Graph) {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs SHOAL_TEST_DATA"]
-async fn schema_org_has_the_counts_of_its_outside_data_in_three_formats_before_and_after_adaptation() {
+async fn schema_org_has_its_published_counts_in_three_formats_before_and_after_adaptation() {
     let turtle = Graph::load(&["schemaorg-current-https.ttl.gz"]).await;
     let triples = turtle.0.pods[0].dump().await;
     assert_eq!(triples.len(), 17_949);
@@ -304,7 +304,7 @@ fn social_groups(data: &Path, headers: Option<&Path>) -> Vec<String> {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs SHOAL_TEST_DATA"]
-async fn the_social_network_has_the_counts_of_its_outside_data_with_its_own_headers_or_neo4js() {
+async fn the_social_network_has_its_published_counts_with_its_own_headers_or_neo4js() {
     let folder = tempfile::tempdir().unwrap();
     let mut unpack = Command::new("tar");
     unpack.arg("-xf").arg(path("social/ldbc-snb.tar.xz")).arg("-C").arg(folder.path());

@@ -120,7 +120,7 @@ impl Bench {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs SHOAL_TEST_DATA"]
-async fn outside_data_good_w3c_files_give_the_expected_graph_and_bad_ones_an_error() {
+async fn good_w3c_files_give_the_expected_graph_and_bad_ones_an_error() {
     let data = std::env::var_os("SHOAL_TEST_DATA").expect("SHOAL_TEST_DATA names the folder of the data");
     let (archive, root) = (Path::new(&data).join("w3c/rdf-tests.tar.xz"), tempfile::tempdir().unwrap());
     assert!(

@@ -1,5 +1,4 @@
-//! The W3C's SPARQL suites, which are not part of the project: `make test-data DATA=FOLDER`, and
-//! `make test-long DATA=FOLDER` for the clusters in which nothing moves.
+//! The W3C's SPARQL suites.
 
 use crate::{
     harness::{Cluster, Mover, output_of, python},
@@ -16,8 +15,8 @@ async fn run(script: &str, cluster: &Cluster) -> String {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-#[ignore = "needs outside data"]
-async fn outside_data_the_language_suites_pass_while_vertices_are_moved_and_copied() {
+#[ignore = "needs SHOAL_TEST_DATA"]
+async fn the_language_suites_pass_while_vertices_are_moved_and_copied() {
     let cluster = Cluster::fixed(4).await;
     let mover = Mover::start(&cluster, 1);
     assert_eq!(run("w3c/language.py", &cluster).await, PERFECT);
@@ -25,13 +24,13 @@ async fn outside_data_the_language_suites_pass_while_vertices_are_moved_and_copi
 }
 
 #[tokio::test]
-#[ignore = "needs outside data"]
-async fn outside_data_the_protocol_and_service_description_suites_pass() {
+#[ignore = "needs SHOAL_TEST_DATA"]
+async fn the_protocol_and_service_description_suites_pass() {
     assert_eq!(run("w3c/protocol.py", &Cluster::fixed(4).await).await, "37 passed, 0 failed\n");
 }
 
 #[tokio::test]
-#[ignore = "needs outside data, and is slow"]
+#[ignore = "needs SHOAL_TEST_DATA"]
 async fn still_shards_pass_the_language_suites() {
     for shards in [1, 4] {
         assert_eq!(run("w3c/language.py", &Cluster::fixed(shards).await).await, PERFECT, "on {shards}");

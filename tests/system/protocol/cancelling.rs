@@ -1,9 +1,9 @@
 //! Each query here would run for hours, and the cluster would let it. So work that ends was cancelled.
 
-
-
-use crate::harness::protocol::{assert_refused, get};
-use crate::harness::{Cluster, HttpRequest, Pod, eventually};
+use crate::harness::{
+    Cluster, HttpRequest, Pod, eventually,
+    protocol::{assert_refused, get},
+};
 
 async fn cluster() -> Cluster {
     let cluster = Cluster::start(2, "server: {queryTimeout: 10h}, adaptation: {mode: Disabled}").await;

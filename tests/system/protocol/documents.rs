@@ -9,8 +9,7 @@ use crate::harness::Cluster;
 const TYPE: &str = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>";
 
 fn document(name: &str) -> String {
-    std::fs::read_to_string(format!("{}/../fixtures/loading/{name}", env!("CARGO_MANIFEST_DIR")))
-        .unwrap()
+    std::fs::read_to_string(format!("{}/../fixtures/loading/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
 #[tokio::test(flavor = "multi_thread")]

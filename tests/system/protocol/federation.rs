@@ -1,8 +1,15 @@
 //! `SERVICE` and `LOAD`, against servers on loopback.
 
-use tokio::{io::{AsyncReadExt, AsyncWriteExt}, net::TcpListener};
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::TcpListener,
+};
 
-use crate::harness::{Cluster, graphs::exists, tables::{sorted, table, tree}};
+use crate::harness::{
+    Cluster,
+    graphs::exists,
+    tables::{sorted, table, tree},
+};
 
 #[tokio::test]
 async fn a_service_gives_what_the_same_pattern_gives_here() {
@@ -89,4 +96,3 @@ async fn load_takes_a_whole_document_from_an_allowed_host_or_nothing() {
     assert_eq!(pod.rows(&format!("SELECT * {{ <http://{host}/good.ttl#me> <u:p> ?blank }}")).await.len(), 2);
     assert_eq!(pod.dump().await.len(), 3);
 }
-

@@ -3,14 +3,14 @@
 use std::io::Read;
 
 use flate2::read::GzDecoder;
+use reqwest::Method;
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::TcpStream,
     time::timeout,
 };
 
-use reqwest::Method;
-use crate::harness::{Cluster, TIME_LIMIT, Pod};
+use crate::harness::{Cluster, Pod, TIME_LIMIT};
 
 const GZIP: &str = "Accept-Encoding: gzip\r\n";
 const XML: &str = "Accept: application/rdf+xml, application/sparql-results+xml\r\n";

@@ -13,8 +13,10 @@ use axum::{
 };
 use tokio::{net::TcpListener, task::JoinSet};
 
-use crate::harness::protocol::{assert_refused, csv, get};
-use crate::harness::Cluster;
+use crate::harness::{
+    Cluster,
+    protocol::{assert_refused, csv, get},
+};
 
 const ROWS: &str =
     r#"{"head":{"vars":["n"]},"results":{"bindings":[{"n":{"type":"literal","value":"far"}}]}}"#;

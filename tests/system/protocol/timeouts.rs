@@ -2,7 +2,10 @@
 
 use serde_json::Value;
 
-use crate::harness::{Cluster, eventually, graphs::{post, triples}};
+use crate::harness::{
+    Cluster, eventually,
+    graphs::{post, triples},
+};
 
 #[tokio::test(flavor = "multi_thread")]
 async fn an_update_that_runs_out_of_time_stops_and_changes_nothing() {
@@ -21,13 +24,12 @@ async fn an_update_that_runs_out_of_time_stops_and_changes_nothing() {
 #[tokio::test]
 async fn a_query_that_runs_out_of_time_counts_in_the_workload() {
     let cluster = Cluster::fixed(3).await;
-post(&cluster.pods[0], "default", &triples(40, "x")).await;
+    post(&cluster.pods[0], "default", &triples(40, "x")).await;
     let product = "SELECT (COUNT(*) AS ?n) { ?a ?p ?b . ?c ?p ?d . ?e ?p ?f . ?g ?p ?h . ?i ?p ?j . ?k ?p ?l FILTER(RAND() < 2) }";
     cluster.pods[0].store("/sparql?timeout=1", "application/sparql-query", product).await.unwrap_err();
     eventually("it is counted", async || {
         let workload: Value = serde_json::from_str(&cluster.pods[1].get("/workload").await.unwrap()).unwrap();
-(workload["shapes"][0]["example"] == product).then_some(())
+        (workload["shapes"][0]["example"] == product).then_some(())
     })
     .await;
 }
-

@@ -25,18 +25,18 @@ struct Namespace {
 }
 
 impl Namespace {
-    /// Runs `shoal` there until it answers on port 7700. `None` if this machine cannot make such a namespace.
-    async fn serving(setup: &str, arguments: &str) -> Option<Self> {
+    /// Runs `shoal` there until it answers on port 7700.
+    async fn serving(setup: &str, arguments: &str) -> Self {
         let unshared = |then: &str| {
             let mut command = Command::new("unshare");
             command.args(["--user", "--map-root-user", "--net", "sh", "-c"]);
             command.arg(format!("ip link set lo up && {setup} && {then}"));
             command
         };
-        if !unshared("command -v curl nsenter").output().is_ok_and(|output| output.status.success()) {
-            eprintln!("skipped: this needs user namespaces with IPv6, and unshare, nsenter, ip and curl");
-            return None;
-        }
+        assert!(
+            unshared("command -v curl nsenter").output().is_ok_and(|output| output.status.success()),
+            "this needs user namespaces with IPv6, and unshare, nsenter, ip and curl"
+        );
         let (home, keyring) = (tempfile::tempdir().unwrap(), keyring(1));
         for (name, text) in [
             ("ca.crt", &*keyring.authorities),
@@ -56,7 +56,7 @@ impl Namespace {
         .await;
         let answers = async || namespace.curl("http://127.0.0.1:7700/healthz").status.success().then_some(());
         eventually("the server answers", answers).await;
-        Some(namespace)
+        namespace
     }
 
     fn curl(&self, arguments: &str) -> Output {
@@ -88,9 +88,10 @@ impl Drop for Namespace {
 }
 
 #[tokio::test]
-async fn one_port_serves_https_to_both_families_and_plain_http_only_on_loopback() {
+#[ignore = "needs network namespaces: make test-privileged"]
+async fn privileged_one_port_serves_https_to_both_families_and_plain_http_only_on_loopback() {
     const COULD_NOT_CONNECT: i32 = 7;
-    let Some(namespace) = Namespace::serving(WITH_IPV6, SHARD).await else { return };
+    let namespace = Namespace::serving(WITH_IPV6, SHARD).await;
     for host in ["127.0.0.1", "[::1]"] {
         assert_eq!(namespace.reply(&format!("http://{host}:7700/healthz")), "ok\n200", "{host}");
     }
@@ -110,9 +111,10 @@ async fn one_port_serves_https_to_both_families_and_plain_http_only_on_loopback(
 }
 
 #[tokio::test]
-async fn plain_http_can_be_allowed_to_all() {
+#[ignore = "needs network namespaces: make test-privileged"]
+async fn privileged_plain_http_can_be_allowed_to_all() {
     let arguments = format!("{SHARD} --allow-plain-http");
-    let Some(namespace) = Namespace::serving(WITH_IPV6, &arguments).await else { return };
+    let namespace = Namespace::serving(WITH_IPV6, &arguments).await;
     for host in ELSEWHERE {
         assert_eq!(namespace.reply(&format!("http://{host}:7700/healthz")), "ok\n200", "{host}");
     }
@@ -120,9 +122,10 @@ async fn plain_http_can_be_allowed_to_all() {
 }
 
 #[tokio::test]
-async fn a_local_cluster_listens_on_each_loopback_address_that_there_is() {
+#[ignore = "needs network namespaces: make test-privileged"]
+async fn privileged_a_local_cluster_listens_on_each_loopback_address_that_there_is() {
     for (setup, by_ipv6) in [(WITH_IPV6, "ok\n200"), (WITHOUT_IPV6, "000")] {
-        let Some(namespace) = Namespace::serving(setup, "up --shards 1").await else { return };
+        let namespace = Namespace::serving(setup, "up --shards 1").await;
         assert_eq!(namespace.reply("http://[::1]:7700/healthz"), by_ipv6);
         assert_eq!(namespace.reply("http://192.0.2.1:7700/healthz"), "000");
     }

@@ -93,18 +93,9 @@ impl Drop for Server {
     }
 }
 
-fn can_be_another_user() -> bool {
-    if !geteuid().is_root() {
-        eprintln!("skipped: only root can act as another user");
-    }
-    geteuid().is_root()
-}
-
 #[tokio::test]
-async fn another_user_needs_the_token_and_is_told_so() {
-    if !can_be_another_user() {
-        return;
-    }
+#[ignore = "needs root, to act as another user: make test-privileged"]
+async fn privileged_another_user_needs_the_token_and_is_told_so() {
     let (server, address) = Server::up("--shards 1", &[]).await;
     assert_eq!(address, format!("http://127.0.0.1:{}", server.port));
     server.run(&address, &["query", INSERT]);
@@ -123,10 +114,8 @@ async fn another_user_needs_the_token_and_is_told_so() {
 }
 
 #[tokio::test]
-async fn other_users_can_be_let_in_and_a_bare_shard_keeps_them_out_too() {
-    if !can_be_another_user() {
-        return;
-    }
+#[ignore = "needs root, to act as another user: make test-privileged"]
+async fn privileged_other_users_can_be_let_in_and_a_bare_shard_keeps_them_out_too() {
     let (open, _) = Server::up("--shards 1 --allow-other-users", &[]).await;
     assert_eq!(open.reply(OTHER_USER, "/sparql -d update=DROP+ALL"), "204");
 

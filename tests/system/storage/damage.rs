@@ -10,12 +10,10 @@ use std::{
 
 use shoal_model::{Id, Slot};
 
-use crate::harness::Cluster;
-use crate::harness::Mover;
-use crate::harness::Process;
-use crate::harness::eventually;
-use crate::harness::owners;
-use crate::storage::volumes::redis;
+use crate::{
+    harness::{Cluster, Mover, Process, eventually, owners},
+    storage::volumes::redis,
+};
 
 const VERTICES: usize = 40;
 
@@ -27,8 +25,6 @@ async fn ring(shards: usize) -> Cluster {
     cluster.log_is_trimmed().await;
     cluster
 }
-
-
 
 /// The value keeps a checksum that is right for its field.
 fn copy_field(from: &Path, key: &str, field: &str, to: &Path, to_key: &str) {

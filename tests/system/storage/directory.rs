@@ -34,4 +34,3 @@ async fn a_directory_reopens_with_its_data_and_placement_unless_its_format_is_un
         201
     );
 }
-

@@ -9,9 +9,7 @@ use std::{
 
 use shoal_model::{FORMAT_VERSION, NEWEST_LOG_FORMAT};
 
-use crate::{
-    harness::{Cluster, Mover, Process, eventually},
-};
+use crate::harness::{Cluster, Mover, Process, eventually};
 
 const FOLDERS: [&str; 3] = ["log", "shard-0", "shard-1"];
 const RELEASED: [&str; 2] = ["format-1", WITH_PLANS];

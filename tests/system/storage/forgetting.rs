@@ -22,7 +22,6 @@ fn stored(cluster: &Cluster, script: &str) -> usize {
     (0..cluster.pods.len()).map(of_shard).sum()
 }
 
-
 #[tokio::test(flavor = "multi_thread")]
 async fn a_graph_that_is_replaced_thirty_times_with_fresh_names_takes_the_room_of_one() {
     let cluster = Cluster::fixed(2).await;
@@ -64,7 +63,6 @@ async fn a_graph_that_is_replaced_thirty_times_with_fresh_names_takes_the_room_o
     assert_eq!(copy.pods[0].dump().await, cluster.pods[1].dump().await);
     assert_eq!(copy.check().await.faults, [""; 0]);
 }
-
 
 #[tokio::test(flavor = "multi_thread")]
 async fn the_names_of_dropped_graphs_and_of_unused_predicates_and_classes_leave_the_vocabulary() {

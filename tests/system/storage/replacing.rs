@@ -8,19 +8,13 @@ use std::{
 
 use reqwest::Method;
 
-use crate::harness::graphs::bare_bytes;
-use crate::harness::graphs::post;
-use crate::harness::graphs::quads;
-use crate::harness::graphs::record_bytes;
-use crate::harness::graphs::triples;
-use crate::harness::protocol::send;
-use crate::harness::Cluster;
-use crate::harness::Mover;
-use crate::harness::Pod;
-use crate::harness::eventually;
-use crate::harness::move_all;
-use crate::harness::owners;
-use crate::harness::shoal;
+use crate::harness::{
+    Cluster, Mover, Pod, eventually,
+    graphs::{bare_bytes, post, quads, record_bytes, triples},
+    move_all, owners,
+    protocol::send,
+    shoal,
+};
 
 const SMALL_REQUESTS: &str = "server: {maxRequestSize: 128Ki}, adaptation: {mode: Disabled}";
 

@@ -11,10 +11,7 @@ use std::{
 use shoal_adapt::{AdaptationSpec, Adapter, Mode};
 use shoal_model::{PodId, ShardId};
 
-use crate::{
-    harness::adaptation::report_when,
-    harness::{Cluster, Pod, Process, eventually},
-};
+use crate::harness::{Cluster, Pod, Process, adaptation::report_when, eventually};
 
 const VERTICES: usize = 40;
 const EVERYTHING: &str = "SELECT * { ?s <urn:next> ?o }";

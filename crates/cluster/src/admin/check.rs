@@ -114,7 +114,7 @@ impl Checker {
             step = next_fetch_size(step, &records);
         }
         run.check_totals().await?;
-        run.heal().await;
+        run.reseed_damaged_pods().await;
         Ok(run.check)
     }
 }
@@ -172,7 +172,7 @@ impl CheckRun {
         let catalog = self.view.catalog();
         let mut expected = BTreeMap::<Option<ShardId>, BTreeMap<Id, Vec<_>>>::new();
         for (id, record) in records {
-            for (far, edge) in record.edges().filter_map(|edge| mirror(catalog, *id, edge)) {
+            for (far, edge) in record.edges().filter_map(|edge| reverse_edge(catalog, *id, edge)) {
                 expected
                     .entry(catalog.owner(far))
                     .or_default()
@@ -205,8 +205,8 @@ impl CheckRun {
         Ok(())
     }
 
-    /// Has damaged pods seeded, where a sibling is whole. Any other would only stop serving what its cache still has.
-    async fn heal(&self) {
+    /// Skips a pod without an intact sibling, which could not be filled again and still serves from its cache.
+    async fn reseed_damaged_pods(&self) {
         for pods in self.pods.values().filter(|pods| pods.iter().any(|pod| !self.damaged.contains(pod))) {
             for pod in pods.iter().filter(|pod| self.damaged.contains(pod)) {
                 if let Err(failure) = self.view.ask_pod(*pod, ReopenStore).await {
@@ -216,7 +216,7 @@ impl CheckRun {
         }
     }
 
-    /// Each record's name is known to be in the dictionary, so one more is a name too many.
+    /// Every record's name has been found in the dictionary, so a higher count there means an orphaned name.
     async fn check_totals(&mut self) -> Result<(), Failure> {
         let catalog = self.view.catalog();
         for pod in self.pods.values().flatten() {
@@ -293,7 +293,7 @@ fn find_faults<'a>(
 }
 
 /// The far end of an edge, and what its record should have of it. Retired graphs are swept one end at a time.
-fn mirror<'a>(catalog: &Catalog, near: Id, edge: Edge<'a>) -> Option<(Id, Option<Edge<'a>>)> {
+fn reverse_edge<'a>(catalog: &Catalog, near: Id, edge: Edge<'a>) -> Option<(Id, Option<Edge<'a>>)> {
     let End::Vertex(far) = edge.end else { return None };
     let direction = if edge.direction == Direction::Out { Direction::In } else { Direction::Out };
     let is_listed = direction == Direction::Out || !catalog.is_indexed(edge.predicate, far);

@@ -123,7 +123,7 @@ impl GarbageCollector {
         (self.history_bytes / HISTORY_PER_ITEM).clamp(1, most)
     }
 
-    /// Garbage can wait, and must not push a backup out of the history. Heartbeats would tell of one too late.
+    /// Collecting garbage could push a long reader's snapshot out of the history, and heartbeats report readers too late.
     async fn wait_for_long_readers(&self) -> Result<(), Failure> {
         while self.replica.shard()?.store.readers_fill_history() {
             sleep(READERS_RECHECK).await;

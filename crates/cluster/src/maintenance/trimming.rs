@@ -17,9 +17,8 @@ use crate::{
 /// Enough for a restart, which should not cost a seeding.
 const MAX_ABSENCE: Duration = Duration::from_secs(300);
 
-/// The position after which a shard needs the log. A pod can be left behind only if a sibling is
-/// there to seed it, and is so when it has long been away or the `log_is_filling`.
-/// Any pod can seed those of a shard that `is_empty`.
+/// The oldest position that a shard still needs. A lagging pod is ignored if it can be seeded, and has long been silent
+/// or the log is filling. Seeding needs a sibling that is current, unless the shard is empty.
 fn needed_after(pods: &[ReplicaProgress], log_is_filling: bool, is_empty: bool) -> Position {
     let can_seed = is_empty || pods.iter().any(|pod| pod.is_current);
     let awaited = pods

@@ -6,12 +6,12 @@ use tokio::time::Instant;
 
 use super::pod_state::Health;
 
-/// Several heartbeats, so that their timing hardly shows in a comparison.
+/// The load's decay time spans several heartbeats, so that their timing hardly shows in a comparison.
 const DECAY_TIME: Duration = Duration::from_secs(2);
 /// Loads are as good as equal up to this factor, and this many queries beyond it.
 const MARGIN: f64 = 1.2;
 const SLACK: f64 = 8.0;
-/// About a hundred queries a second.
+/// No pod counts as overloaded below this load, which is about a hundred queries a second.
 const LIGHT_LOAD: f64 = 200.0;
 
 /// A count of queries in which the older ones decay exponentially.

@@ -117,7 +117,9 @@ impl Peers {
         let mut failed = None;
         for pod in self.ranked(shard) {
             match self.rpc.call_encoded(pod, request).await {
-                Err(failure) if failure.another_pod_may_answer() => failed = Some(failure.or_earlier(failed)),
+                Err(failure) if failure.another_pod_may_answer() => {
+                    failed = Some(failure.most_relevant(failed))
+                }
                 outcome => return outcome,
             }
             mark!("a read failed at one pod of a shard");

@@ -95,7 +95,7 @@ pub enum LookUpAt {
 
 pub struct ResolvedNames {
     pub ids: Vec<Option<Id>>,
-    pub asked_others: bool,
+    pub took_round: bool,
     /// A name without an id had none at this position.
     pub position: Position,
 }
@@ -136,7 +136,7 @@ impl ReadView {
         Ok(ResolvedNames {
             ids,
             position,
-            asked_others: unknown.keys().any(|home| *home != self.snapshot.shard()),
+            took_round: unknown.keys().any(|home| *home != self.snapshot.shard()),
         })
     }
 

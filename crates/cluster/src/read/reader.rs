@@ -34,7 +34,7 @@ const LOG_RECHECK: Duration = Duration::from_millis(500);
 pub enum Staleness {
     Allowed,
     /// The client could have asked for a stale answer, and a refusal says so.
-    Refused,
+    NotRequested,
     /// For dumps and backups, which are kept as if they held everything.
     Never,
 }
@@ -81,7 +81,7 @@ impl Reader {
                 self.replica.check_not_foreign()?;
                 match staleness {
                     Staleness::Allowed => (shard.store.latest()?, true),
-                    Staleness::Refused => return Err(suggest_stale(&failure)),
+                    Staleness::NotRequested => return Err(suggest_stale(&failure)),
                     Staleness::Never => return Err(failure),
                 }
             }

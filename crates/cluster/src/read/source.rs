@@ -85,8 +85,8 @@ impl Source for ReadView {
 
     fn look_up<'a>(&'a self, iris: &'a [String]) -> BoxFuture<'a, Result<ResolvedIris, QueryError>> {
         Box::pin(async {
-            let ResolvedNames { ids, asked_others, .. } = self.resolve(iris).await?;
-            Ok(ResolvedIris { ids, asked_others })
+            let ResolvedNames { ids, took_round, .. } = self.resolve(iris).await?;
+            Ok(ResolvedIris { ids, took_round })
         })
     }
 

@@ -87,7 +87,7 @@ impl ReadView {
         ReadPoint { cluster: self.snapshot.point().cluster, position: self.position(), stale: self.stale }
     }
 
-    /// Has any pod of another shard answer at the same position.
+    /// Sends the read to any pod of `shard`, at this view's position.
     pub(crate) async fn ask_shard<R: ShardRead>(&self, shard: ShardId, read: R) -> Result<R::Reply, Failure> {
         let request = Encoded::new(&At { point: self.point(), read })?;
         self.call_shard(shard, &request).await
@@ -104,7 +104,7 @@ impl ReadView {
         Ok(reply)
     }
 
-    /// Has this very pod answer at the same position.
+    /// Sends the read to `pod` alone, at this view's position.
     pub(crate) async fn ask_pod<R: ShardRead>(&self, pod: PodId, read: R) -> Result<R::Reply, Failure> {
         self.reader.peers.rpc.call(pod, &At { point: self.point(), read }).await
     }

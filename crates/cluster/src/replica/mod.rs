@@ -37,7 +37,7 @@ use crate::{Failure, FailureKind, membership::ClusterView};
 /// A pod that has not seen the end of the log for this long is passed over.
 const MAX_LAG: Duration = Duration::from_secs(2);
 
-/// The open store, and what has to be forgotten with it.
+/// The open store, and the state that is dropped when it closes.
 pub struct OpenShard {
     pub store: Arc<Store>,
     pub names: NameCache,

@@ -1,7 +1,10 @@
 //! The ids of the names that this pod has looked up.
 
-use quick_cache::{Weighter, sync::Cache};
-use shoal_model::{Catalog, Id};
+use quick_cache::{
+    Weighter,
+    sync::{Cache, DefaultLifecycle},
+};
+use shoal_model::{Catalog, Id, hash::RandomState};
 
 const CACHE_BYTES: u64 = 16 << 20;
 
@@ -15,11 +18,17 @@ impl Weighter<String, Id> for NameWeight {
 }
 
 /// Only hits are kept: a name keeps its id while the catalog knows that id, but an unknown name may get one at any time.
-pub struct NameCache(Cache<String, Id, NameWeight>);
+pub struct NameCache(Cache<String, Id, NameWeight, RandomState>);
 
 impl Default for NameCache {
     fn default() -> Self {
-        Self(Cache::with_weighter(16_384, CACHE_BYTES, NameWeight))
+        Self(Cache::with(
+            16_384,
+            CACHE_BYTES,
+            NameWeight,
+            RandomState::default(),
+            DefaultLifecycle::default(),
+        ))
     }
 }
 

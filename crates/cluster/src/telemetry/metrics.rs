@@ -56,6 +56,7 @@ impl Drop for RunningTask {
 }
 
 impl Metrics {
+    #[expect(clippy::disallowed_types, reason = "the macros of prometheus use a HashMap")]
     pub fn new() -> prometheus::Result<Self> {
         let registry = Registry::new();
         let counter = |name: &str, help: &str| register_int_counter_with_registry!(name, help, registry);

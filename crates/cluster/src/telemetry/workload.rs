@@ -11,9 +11,9 @@ const MAX_SHAPES: usize = 256;
 const SHAPES_SHOWN: usize = 100;
 const MAX_EXAMPLE_BYTES: usize = 4096;
 /// Finding a query's shape takes microseconds. Past so many in a period, quick queries are sampled.
-const COUNTED_EXACTLY: u64 = 2000;
-const QUICK: Duration = Duration::from_millis(2);
-const ONE_IN: u64 = 32;
+const UNSAMPLED_PER_PERIOD: u64 = 2000;
+const FAST_QUERY_TIME: Duration = Duration::from_millis(2);
+const SAMPLE_INTERVAL: u64 = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -91,10 +91,10 @@ impl RecentCosts {
     pub fn weight(&mut self, now: Duration, took: Duration, random: impl FnOnce() -> u64) -> Option<u64> {
         self.advance_period(now);
         self.seen += 1;
-        if self.seen <= COUNTED_EXACTLY || took >= QUICK {
+        if self.seen <= UNSAMPLED_PER_PERIOD || took >= FAST_QUERY_TIME {
             return Some(1);
         }
-        random().is_multiple_of(ONE_IN).then_some(ONE_IN)
+        random().is_multiple_of(SAMPLE_INTERVAL).then_some(SAMPLE_INTERVAL)
     }
 
     pub fn add(&mut self, cost: ShapeCost) {
@@ -198,7 +198,7 @@ mod tests {
     #[test]
     fn sampling_keeps_the_count_of_quick_queries_and_misses_no_slow_one() {
         let mut costs = RecentCosts::default();
-        let quick = COUNTED_EXACTLY + 100 * ONE_IN;
+        let quick = UNSAMPLED_PER_PERIOD + 100 * SAMPLE_INTERVAL;
         (0..quick).for_each(|random| count(&mut costs, 0, "quick", 10, 0, random));
         count(&mut costs, 0, "slow", 9_000_000, 0, 1);
         let shapes = costs.shapes(Duration::ZERO);

@@ -1,6 +1,6 @@
 //! Graphs that are named by their own URL, `/store/PATH`.
 //!
-//! A server has many names, and each would give the same path another graph. So a path gets one only.
+//! A server has several host names, and each would give a path another IRI. So at most one graph may use each path.
 
 use std::borrow::Cow;
 

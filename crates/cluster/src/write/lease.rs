@@ -25,11 +25,11 @@ pub struct WriterLease {
     /// The holder, and when the log named it.
     last_known: Mutex<Option<(PodId, Instant)>>,
     /// The pod is about to stop, and appends its own changes without the lease.
-    has_resigned: AtomicBool,
+    is_released: AtomicBool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Resignation {
+pub enum LeaseRelease {
     Released,
     /// The pod was not the writer, or the log did not answer.
     NothingReleased,
@@ -37,12 +37,12 @@ pub enum Resignation {
 
 impl WriterLease {
     pub fn new(log: LogClient, own: PodId) -> Self {
-        Self { log, own, last_known: Mutex::default(), has_resigned: false.into() }
+        Self { log, own, last_known: Mutex::default(), is_released: false.into() }
     }
 
     /// The pod that is to append changes. This pod takes the lease if nobody has it.
     pub async fn holder(&self) -> Result<PodId, Failure> {
-        if self.has_resigned.load(Relaxed) {
+        if self.is_released.load(Relaxed) {
             return Ok(self.own);
         }
         if let Some((holder, asked)) = *self.last_known.lock()
@@ -65,15 +65,15 @@ impl WriterLease {
         }
     }
 
-    pub async fn resign(&self) -> Resignation {
-        self.has_resigned.store(true, Relaxed);
+    pub async fn release(&self) -> LeaseRelease {
+        self.is_released.store(true, Relaxed);
         let may_hold = |(holder, asked): (PodId, Instant)| {
             holder == self.own && asked.elapsed() < LEASE_TERM + LEASE_RECHECK
         };
         let was_writer = self.last_known.lock().is_some_and(may_hold);
         if was_writer && self.log.release_lease(self.own).await.is_ok() {
-            return Resignation::Released;
+            return LeaseRelease::Released;
         }
-        Resignation::NothingReleased
+        LeaseRelease::NothingReleased
     }
 }

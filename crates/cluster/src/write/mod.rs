@@ -25,7 +25,7 @@ pub use self::{
     admission::Admission,
     change::Committed,
     graph_urls::{check_unique_path, has_graph},
-    lease::{Resignation, WriterLease},
+    lease::{LeaseRelease, WriterLease},
     memory::WriteMemory,
     queue::WriteQueue,
     staging::Staging,

@@ -87,7 +87,7 @@ impl Copies {
     }
 
     /// The sets that were made for queries from this start, the newest first.
-    pub fn fitness_list(&self, start: Id) -> impl Iterator<Item = &Arc<CopySet>> {
+    pub fn sets_for_start(&self, start: Id) -> impl Iterator<Item = &Arc<CopySet>> {
         self.fitness.get(&start).into_iter().flatten().rev().filter_map(|(_, id)| self.set(*id))
     }
 
@@ -145,7 +145,7 @@ mod tests {
             copies.remove(id);
             (
                 Vec::from_iter(copies.holders(Id(7)).map(|(shard, _)| shard)),
-                copies.fitness_list(Id(7)).next().map(|set| set.id),
+                copies.sets_for_start(Id(7)).next().map(|set| set.id),
             )
         };
         assert_eq!(after_dropping(9).1, Some(1));

@@ -425,7 +425,7 @@ mod tests {
         assert_eq!(rebuilt.log_format(), 7);
         assert!(rebuilt.is_indexed(Id(5), Id(9)));
         assert!(rebuilt.restoration().obstacle().is_some());
-        assert_eq!(rebuilt.copies().fitness_list(Id(7)).map(|set| set.id).collect::<Vec<_>>(), [1, 2]);
+        assert_eq!(rebuilt.copies().sets_for_start(Id(7)).map(|set| set.id).collect::<Vec<_>>(), [1, 2]);
 
         let keys: Vec<_> = original.changes().flat_map(|change| change.keys()).collect();
         let mut stored = Catalog::restore(3, original.placement().clone());

@@ -88,7 +88,16 @@ impl Decorrelator<'_, '_> {
                 service.row_id = Some(outer.row_id);
                 outer.join([Service(service)])
             }
-            other => outer.join([other]),
+            Match(_)
+            | Values { .. }
+            | NamedGraphs(_)
+            | OuterRows(_)
+            | Path(_)
+            | Service(_)
+            | Slice { .. }
+            | Distinct { .. }
+            | Project { .. }
+            | Group { .. } => outer.join([operator]),
         }
     }
 
@@ -184,7 +193,15 @@ pub fn is_correlated(operator: &Operator, outer: &[Column]) -> bool {
             return may_be_unbound(inner, &grouping.keys)
                 || is_correlated(inner, &common(outer, &grouping.keys));
         }
-        _ => false,
+        Operator::Match(_)
+        | Operator::Values { .. }
+        | Operator::NamedGraphs(_)
+        | Operator::OuterRows(_)
+        | Operator::Path(_)
+        | Operator::Join(_)
+        | Operator::Union(_)
+        | Operator::InGraph { .. }
+        | Operator::Order { .. } => false,
     };
     itself || !outer.is_empty() && operator.children().into_iter().any(|child| is_correlated(child, outer))
 }

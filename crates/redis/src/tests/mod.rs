@@ -14,10 +14,10 @@ use std::{
 use oxrdf::{GraphNameRef, LiteralRef, NamedNodeRef, QuadRef};
 use shoal_log::{Appended, Head, Log, LogClient, PlanStore, PlanUpdate};
 use shoal_model::{
-    BatchBuilder, End, Entry, EntryBuilder, Frame, Id, LogPoint, NewNames, Operation, ResolvedBatch, ShardId,
-    term,
+    BatchBuilder, End, Entry, EntryBuilder, Frame, GraphOperation, GraphSet, Id, LogPoint, NewNames,
+    Operation, ResolvedBatch, ShardId, term,
 };
-use shoal_store::{Snapshot, SnapshotInstaller, Store, StoreError, StoreOptions};
+use shoal_store::{Snapshot, SnapshotInstaller, Store, StoreError, StoreOptions, StoredRecord};
 use tempfile::TempDir;
 
 use crate::{RedisAddress, RedisLog, server};
@@ -113,6 +113,10 @@ async fn write(store: &Arc<Store>, operation: Operation, subject: &str, colour: 
     let (mut batch, iri) = (BatchBuilder::new("test".into()), NamedNodeRef::new_unchecked);
     let colour = LiteralRef::new_simple_literal(colour);
     batch.push(operation, QuadRef::new(iri(subject), iri("u:colour"), colour, GraphNameRef::DefaultGraph));
+    write_batch(store, batch).await
+}
+
+async fn write_batch(store: &Arc<Store>, batch: BatchBuilder) -> Snapshot {
     let (batch, latest) = (batch.finish(), store.latest().unwrap());
     let request = ResolvedBatch {
         ids: latest.look_up(batch.names()).await.unwrap(),
@@ -190,4 +194,26 @@ async fn asking_for_nothing_gives_nothing_and_leaves_the_store_open() {
     assert_eq!(snapshot.look_up(&[] as &[&str]).await.unwrap(), []);
     assert!(snapshot.inspect(&[]).await.unwrap().is_empty());
     assert!(!store.is_closed());
+}
+
+#[tokio::test]
+async fn an_edge_of_a_dropped_graph_to_a_hub_that_is_split_afterwards_is_no_fault_of_the_index() {
+    let redis = Redis::start();
+    let store = Store::open(&redis.address, OPTIONS).await.unwrap();
+    apply(&store, EntryBuilder::found(1).unwrap()).await;
+    let (mut insert, mut drop, iri) =
+        (BatchBuilder::new("test".into()), BatchBuilder::new("test".into()), NamedNodeRef::new_unchecked);
+    insert.push(Operation::Insert, QuadRef::new(iri("u:a"), iri("u:to"), iri("u:hub"), iri("u:g")));
+    drop.push_graph_operation(GraphOperation::Drop { graphs: GraphSet::Named, silent: false });
+    write_batch(&store, insert).await;
+    let dropped = write_batch(&store, drop).await;
+
+    let ids = dropped.look_up(&["u:a", "u:to", "u:hub"]).await.unwrap();
+    let [Some(subject), Some(predicate), Some(hub)] = ids[..] else { panic!("{ids:?}") };
+    let mut builder = EntryBuilder::new(dropped.catalog().clone());
+    builder.split(hub, &dropped.records(&[hub]).await.unwrap()[0], predicate);
+    let stored = apply(&store, builder.finish().unwrap().0).await.inspect(&[subject]).await.unwrap();
+    assert!(
+        matches!(&stored[..], [StoredRecord::Record { record, is_indexed: true }] if record.edges().count() == 1)
+    );
 }

@@ -144,7 +144,8 @@ impl Drop for Spooled {
     }
 }
 
-/// `own` is one reply's part of all that is `held`. As much stays `free` on the disk, which Redis may share.
+/// Fails past the spool's limit, or past half of the free disk, which Redis may share. `own` is this reply's bytes, and
+/// `held` those of all replies.
 fn check_space(own: u64, held: u64, limit: u64, free: u64) -> Result<(), Refusal> {
     if own > limit {
         Err(Refusal::NeedsChunks(format!("the reply passed the limit of {limit} bytes (--spool-bytes)")))

@@ -26,7 +26,7 @@ use crate::{
 };
 
 pub fn routes(pod: &Pod, config: &Config) -> Router {
-    // A piece is full, and then has one more literal.
+    // A piece of a backup can exceed `PIECE_BYTES` by one literal.
     let limit = config.max_request_bytes.max(config.max_literal_bytes) + 2 * PIECE_BYTES as u64;
     Router::new()
         .route("/backup", get(back_up).with_state(pod.reader.clone()))

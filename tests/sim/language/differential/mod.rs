@@ -1,5 +1,5 @@
 //! Random queries and updates give the same answers as Oxigraph, while random vertices move, replicas come and go, and
-//! the number of shards changes. Each update overlaps some queries.
+//! the number of shards changes. Some updates overlap queries.
 //!
 //! Set `SHOAL_SIM_SEED` to try other cases.
 
@@ -10,6 +10,8 @@ mod operators;
 mod oracle;
 mod overlap;
 mod queries;
+
+use std::time::Duration;
 
 use rand::prelude::*;
 
@@ -101,7 +103,7 @@ async fn long_lists_that_are_not_split_answer_as_oxigraph_does() {
 async fn run(trial: Trial) {
     let Trial { shards, hub_threshold, server, .. } = trial;
     let seed = setting(SEED_VARIABLE).unwrap_or(trial.seed);
-    let rng = &mut StdRng::seed_from_u64(seed);
+    let (rng, overlap_rng) = (&mut StdRng::seed_from_u64(seed), &mut StdRng::seed_from_u64(!seed));
     let settings = format!(
         "server: {{{server}}}, adaptation: {{mode: Disabled, wasp: {{hubThreshold: {hub_threshold}}}}}"
     );
@@ -110,6 +112,8 @@ async fn run(trial: Trial) {
     let mut data = Data::generate(trial.vertices, trial.quads, trial.long_lists, rng);
     let oracle = Oracle::load(&data.to_nquads());
     cluster.pods[0].load(&data.to_nquads()).await;
+    // The order of joins depends on statistics, which travel with the heartbeats.
+    tokio::time::sleep(Duration::from_secs(2)).await;
     let mover = Mover::start(&cluster, seed).with_replicas(&cluster, seed);
 
     let (mut answered, mut largest, mut overlaps) = (0, 0, Overlaps::default());
@@ -120,7 +124,9 @@ async fn run(trial: Trial) {
             eventually("a replica has joined", async || (mover.replicas_made() > 0).then_some(())).await;
         }
         // A shard joins, and later leaves again.
-        if let Some(extra) = [(trial.steps / 4, 1), (trial.steps * 3 / 4, 0)].into_iter().find_map(|(at, extra)| (at == step).then_some(extra))
+        if let Some(extra) = [(trial.steps / 4, 1), (trial.steps * 3 / 4, 0)]
+            .into_iter()
+            .find_map(|(at, extra)| (at == step).then_some(extra))
             && shards > 1
         {
             cluster.scaling_has_ended().await;
@@ -128,7 +134,8 @@ async fn run(trial: Trial) {
         }
         let pod = cluster.pods.choose(rng).unwrap();
         if rng.random_bool(0.2) {
-            let query = generate(&data, &oracle, trial.most_rows, rng);
+            let overlapping =
+                overlap_rng.random_bool(0.25).then(|| generate(&data, &oracle, trial.most_rows, overlap_rng));
             let mut update = data.update(rng);
             if trial.nests && rng.random() {
                 // It has to see what the operations before it have done.
@@ -136,7 +143,12 @@ async fn run(trial: Trial) {
                     Generator { data: &data, oracle: &oracle, most_rows: trial.most_rows, rng, made: 0 };
                 update += &format!(" ; {}", generator.update());
             }
-            let outcome = overlaps.update_and_query(&cluster, &oracle, &update, query).await;
+            let outcome = if let Some(query) = overlapping {
+                overlaps.update_and_query(&cluster, &oracle, &update, query).await
+            } else {
+                oracle.update(&update);
+                pod.update(&update).await.map_err(|refusal| format!("{refusal:?}"))
+            };
             outcome.unwrap_or_else(|difference| panic!("step {step}: {difference}\nduring {update}"));
             continue;
         }

@@ -9,7 +9,8 @@ use super::{compare, oracle::Oracle, queries::Query};
 use crate::harness::Cluster;
 
 /// Nearly every update changes the answer, which a random query's seldom does.
-const COUNTS: &str = "SELECT ?g ?p (COUNT(?o) AS ?n) { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } } GROUP BY ?g ?p";
+const COUNTS: &str =
+    "SELECT ?g ?p (COUNT(?o) AS ?n) { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } } GROUP BY ?g ?p";
 /// About the time that an update takes.
 const LONGEST_HEAD_START: Duration = Duration::from_millis(8);
 
@@ -22,7 +23,13 @@ pub struct Overlaps {
 
 impl Overlaps {
     /// Applies the update to the oracle and to the cluster.
-    pub async fn update_and_query(&mut self, cluster: &Cluster, oracle: &Oracle, update: &str, query: Query) -> Result<(), String> {
+    pub async fn update_and_query(
+        &mut self,
+        cluster: &Cluster,
+        oracle: &Oracle,
+        update: &str,
+        query: Query,
+    ) -> Result<(), String> {
         let queries = [query, Query::unordered(COUNTS)];
         let expected = || queries.each_ref().map(|query| oracle.rows(&query.for_oracle()));
         let old = expected();
@@ -35,13 +42,19 @@ impl Overlaps {
             sleep(random.range(Duration::ZERO..LONGEST_HEAD_START)).await;
             some_pod().query(&query.text()).await
         };
-        let (position, answers) = tokio::join!(some_pod().update_with_position(update), join_all(queries.iter().map(ask)));
+        let (position, answers) =
+            tokio::join!(some_pod().update_with_position(update), join_all(queries.iter().map(ask)));
         let position = position.map_err(|refusal| format!("{refusal:?}"))?;
         for (index, (query, answer)) in queries.iter().zip(answers).enumerate() {
             let answer = answer.map_err(|refusal| format!("{refusal:?} for {}", query.text()))?;
-            let (count, expected) = if answer.position < position { (&mut self.saw_old, &old) } else { (&mut self.saw_new, &new) };
+            let (count, expected) = if answer.position < position {
+                (&mut self.saw_old, &old)
+            } else {
+                (&mut self.saw_new, &new)
+            };
             *count += 1;
-            compare::check(query, &expected[index], &answer.rows).map_err(|difference| format!("{difference}\n{}", query.text()))?;
+            compare::check(query, &expected[index], &answer.rows)
+                .map_err(|difference| format!("{difference}\n{}", query.text()))?;
         }
         Ok(())
     }

@@ -34,7 +34,14 @@ pub struct Order {
 
 impl Query {
     pub fn unordered(text: &str) -> Self {
-        Self { form: text.into(), walk: Vec::new(), shuffled: Vec::new(), order: Vec::new(), offset: 0, limit: None }
+        Self {
+            form: text.into(),
+            walk: Vec::new(),
+            shuffled: Vec::new(),
+            order: Vec::new(),
+            offset: 0,
+            limit: None,
+        }
     }
 
     /// Without `ORDER BY`, `OFFSET` and `LIMIT`, which leave a store some choice.

@@ -43,12 +43,7 @@ pub struct Clients {
 }
 
 impl Clients {
-    pub fn start(
-        recorder: &Arc<Recorder>,
-        endpoints: &[Endpoint],
-        load: Load,
-        seed: u64,
-    ) -> Self {
+    pub fn start(recorder: &Arc<Recorder>, endpoints: &[Endpoint], load: Load, seed: u64) -> Self {
         let shared = Arc::new(ClientState {
             recorder: Arc::clone(recorder),
             endpoints: endpoints.to_vec(),
@@ -57,8 +52,11 @@ impl Clients {
             is_over: AtomicBool::new(false),
         });
         let (mut tasks, mut seeds) = (JoinSet::new(), StdRng::seed_from_u64(seed));
-        let mut client =
-            |endpoint: &Endpoint| Client { shared: Arc::clone(&shared), endpoint: endpoint.clone(), rng: StdRng::from_rng(&mut seeds) };
+        let mut client = |endpoint: &Endpoint| Client {
+            shared: Arc::clone(&shared),
+            endpoint: endpoint.clone(),
+            rng: StdRng::from_rng(&mut seeds),
+        };
         for endpoint in endpoints {
             tasks.spawn(client(endpoint).read());
             tasks.spawn(client(endpoint).transfer_and_swap());
@@ -112,9 +110,9 @@ impl Client {
             let bucket = self.new_name();
             for item in (0..BUCKET_ITEMS).take_while(|_| self.is_running()) {
                 self.write(Change::Insert { bucket, item }).await;
-if !self.shared.load.pause_between_inserts.is_zero() {
-sleep(self.shared.load.pause_between_inserts).await;
-}
+                if !self.shared.load.pause_between_inserts.is_zero() {
+                    sleep(self.shared.load.pause_between_inserts).await;
+                }
             }
         }
     }

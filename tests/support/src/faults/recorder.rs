@@ -43,6 +43,8 @@ struct Reply {
 
 pub struct Recorder {
     start: Instant,
+    /// The position at which the history begins.
+    opened_at: u64,
     next_id: AtomicUsize,
     reads: AtomicUsize,
     history: Mutex<History>,
@@ -54,14 +56,14 @@ impl Recorder {
     pub async fn open(endpoint: &Endpoint) -> Self {
         let recorder = Self {
             start: Instant::now(),
+            opened_at: 0,
             next_id: AtomicUsize::new(0),
             reads: AtomicUsize::new(0),
             history: Mutex::default(),
             progress: Mutex::default(),
         };
-        eventually("the accounts are open", async || recorder.send(endpoint, requests::opening()).await.ok())
-            .await;
-        recorder
+        let open = async || recorder.send(endpoint, requests::opening()).await.ok();
+        Self { opened_at: eventually("the accounts are open", open).await.position, ..recorder }
     }
 
     pub fn now(&self) -> Duration {
@@ -138,14 +140,17 @@ impl Recorder {
         let Reply { position, stale, body } =
             self.send(endpoint, Request { path, ..requests::read(subject) }).await?;
         assert!(allows_stale || !stale, "{subject:?} got a stale answer that was not asked for");
+        if stale && position < self.opened_at {
+            return Err(Failure { status: None, message: "a stale answer from before the history".into() });
+        }
         let seen = requests::seen(&body).unwrap_or_else(|| panic!("{subject:?} is garbled:\n{body}"));
         Ok(Answer { position, stale, seen })
     }
 
     async fn send(&self, endpoint: &Endpoint, request: Request) -> Result<Reply, Failure> {
         fn broken(error: impl Into<RequestError>) -> Failure {
-Failure { status: None, message: error.into().message }
-}
+            Failure { status: None, message: error.into().message }
+        }
         let Request { method, path, media_type, body } = request;
         let request = endpoint.client.request(method, &path).timeout(TIME_LIMIT);
         let request = request.header("content-type", media_type).header("accept", "text/csv").body(body);

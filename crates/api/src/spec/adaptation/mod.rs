@@ -34,7 +34,7 @@ pub struct AdaptationSpec {
     /// Auto carries plans out. Recommend proposes them and waits for approval. Disabled only measures,
     /// and keeps to the copy budget.
     pub mode: Mode,
-    /// The time between two rounds of the loop, such as 5s or 500ms.
+    /// The time between two cycles of the loop, such as 5s or 500ms.
     pub interval: String,
     /// The planners that may run: some of wasp, sedge, taper, awapart, metis and border. By default, all.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -175,7 +175,10 @@ impl Default for AdaptationSpec {
 
 impl Planner {
     pub fn reads_the_graph(self) -> bool {
-        !matches!(self, Self::Wasp | Self::Sedge)
+        match self {
+            Self::Wasp | Self::Sedge => false,
+            Self::Taper | Self::Awapart | Self::Metis | Self::Border => true,
+        }
     }
 }
 

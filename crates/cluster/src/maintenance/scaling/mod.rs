@@ -50,7 +50,7 @@ pub struct ScalingStatus {
 
 /// What the scaler has found under one membership.
 #[derive(Default)]
-struct Stage {
+struct ScalingStage {
     membership: Membership,
     began_at: Position,
     transfer: Option<VertexTransfer>,
@@ -94,7 +94,7 @@ impl Scaler {
 
     /// Of the pods that run this loop, the first that is current takes the steps.
     pub(crate) async fn run(self: Arc<Self>) {
-        let mut stage = Stage::default();
+        let mut stage = ScalingStage::default();
         loop {
             let (view, own, started) = (self.peers.view(), self.peers.own, Instant::now());
             let leader = view.pods(own.shard).iter().find(|pod| pod.health() == Health::Current);
@@ -112,13 +112,13 @@ impl Scaler {
     }
 
     /// Sends about a second's worth of bytes at most.
-    async fn step(&self, stage: &mut Stage) -> Result<StepOutcome, Failure> {
+    async fn step(&self, stage: &mut ScalingStage) -> Result<StepOutcome, Failure> {
         let (most_bytes, started) = (self.wait_for_byte_rate(stage).await?, Instant::now());
         let (catalog, position) =
             self.reader.at_head().await.map(|view| (view.catalog().clone(), view.position()))?;
         let now = catalog.membership();
         if now != stage.membership {
-            *stage = Stage { membership: now, began_at: position, ..Stage::default() };
+            *stage = ScalingStage { membership: now, began_at: position, ..ScalingStage::default() };
         }
         let Membership { wanted, members, serving, filled } = now;
         let advance_to = |to| AnyCommand::from(SetMembership { from: now, to });
@@ -145,7 +145,7 @@ impl Scaler {
     }
 
     /// Waits until the byte rate allows another step, and returns that rate. It may change meanwhile.
-    async fn wait_for_byte_rate(&self, stage: &Stage) -> Result<u64, Failure> {
+    async fn wait_for_byte_rate(&self, stage: &ScalingStage) -> Result<u64, Failure> {
         loop {
             let rate =
                 self.plans.scaling_rate().await.map_err(Failure::log_unavailable)?.unwrap_or(u64::MAX).max(1);
@@ -159,7 +159,7 @@ impl Scaler {
 
     async fn next_moves(
         &self,
-        stage: &mut Stage,
+        stage: &mut ScalingStage,
         catalog: &Catalog,
         most_bytes: u64,
     ) -> Result<Option<MoveVertices>, Failure> {

@@ -14,8 +14,8 @@ use crate::{Failure, admin::outline_vertices, read::Reader, write::commands::Ver
 const STEP_VERTICES: usize = 1000;
 const STEP_BYTES: u64 = 1 << 20;
 const START_VERTICES: usize = 64;
-/// Vertices with this much of their edges across are taken before any more neighbours are read.
-const SURE_PULL: u32 = 500;
+/// A vertex with this many thousandths of its edges at the target shard is moved before more neighbours are read.
+const HIGH_AFFINITY: u32 = 500;
 const MOST_UNREAD: usize = 4096;
 
 pub(super) struct VertexTransfer {
@@ -46,7 +46,7 @@ impl VertexTransfer {
         let (from, to) = (ShardId(self.transfer.from as u16), ShardId(self.transfer.to as u16));
         let (mut moves, mut bytes, mut unread) = (Vec::new(), 0, Vec::new());
         while moves.len() < STEP_VERTICES && bytes < STEP_BYTES.min(most_bytes) && !self.is_over() {
-            let least = if unread.is_empty() { 0 } else { SURE_PULL };
+            let least = if unread.is_empty() { 0 } else { HIGH_AFFINITY };
             if unread.len() < MOST_UNREAD
                 && let Some(taken) = self.region.take(least)
             {

@@ -62,7 +62,7 @@ impl RdfOutput {
         }
         let text = std::mem::take(&mut *self.text.0.lock());
         if self.format == RdfFormat::Xml && text.contains(&b'\r') {
-            // A reader of XML would turn it into a line feed.
+            // XML parsers turn an unescaped carriage return into a line feed.
             return Ok(text.split(|byte| *byte == b'\r').collect::<Vec<_>>().join(&b"&#13;"[..]).into());
         }
         Ok(text.into())

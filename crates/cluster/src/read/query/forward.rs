@@ -29,8 +29,8 @@ pub(crate) struct ForwardQuery {
     pub request: Arc<QueryRequest>,
     /// The ids of the query's constants, so that the pod which runs it needs no dictionary.
     pub ids: Vec<Option<Id>>,
-    /// Finding those ids took a round that counts.
-    pub asked_others: bool,
+    /// Whether the look-up of those ids counts among the query's rounds.
+    pub took_round: bool,
 }
 
 #[derive(Serialize, Deserialize)]

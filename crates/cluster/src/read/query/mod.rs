@@ -66,7 +66,7 @@ impl Queries {
                 match route(&view, request, &parsed, started).await {
                     Ok(response) => return Ok((view.point(), response)),
                     Err(failure) => {
-                        view = Box::pin(restart::after(view, failure, restarts, staleness)).await?
+                        view = Box::pin(restart::view_for_retry(view, failure, restarts, staleness)).await?
                     }
                 }
                 restarts += 1;
@@ -105,12 +105,11 @@ async fn route(
         None => routing::shards_for_shape(&parsed.shape(&resolved.ids), catalog, peers),
     };
     // The look-up that finds a query's start is part of routing it, and counts as no round.
-    let (asked_others, shipped_bytes) = (start.is_none() && resolved.asked_others, view.take_shipped_bytes());
-    if asked_others {
+    let (took_round, shipped_bytes) = (start.is_none() && resolved.took_round, view.take_shipped_bytes());
+    if took_round {
         telemetry.metrics.shipped_bytes.inc_by(shipped_bytes);
     }
-    let query =
-        ForwardQuery { point: view.point(), request: request.clone(), ids: resolved.ids, asked_others };
+    let query = ForwardQuery { point: view.point(), request: request.clone(), ids: resolved.ids, took_round };
     let mut failed = None;
     for shard in shards {
         let mut pods = peers.ranked(shard);
@@ -128,7 +127,9 @@ async fn route(
                 query.send(&peers.rpc, pod).await
             };
             match outcome {
-                Err(failure) if failure.another_pod_may_answer() => failed = Some(failure.or_earlier(failed)),
+                Err(failure) if failure.another_pod_may_answer() => {
+                    failed = Some(failure.most_relevant(failed))
+                }
                 outcome => return outcome,
             }
         }
@@ -139,7 +140,7 @@ async fn route(
 async fn run_here(
     view: &Arc<ReadView>,
     parsed: &Arc<ParsedQuery>,
-    ForwardQuery { request, ids, asked_others, .. }: &ForwardQuery,
+    ForwardQuery { request, ids, took_round, .. }: &ForwardQuery,
     started: Instant,
 ) -> Result<QueryResponse, Failure> {
     let (Reader { peers, telemetry, config, .. }, catalog) = (&*view.reader, view.catalog());
@@ -147,7 +148,7 @@ async fn run_here(
     let settings = QuerySettings { explain: parsed.is_explained(), ..view.query_settings() };
     let (context, start) = (view.context(), parsed.start(ids, catalog));
     let meter =
-        QueryMeter { view, context: &context, request, started, earlier_rounds: u32::from(*asked_others) };
+        QueryMeter { view, context: &context, request, started, earlier_rounds: u32::from(*took_round) };
     let chunks = if parsed.only_matches_patterns() && start.is_some() {
         view.run_inline(Box::pin(parsed.execute(ids.clone(), &context, &settings))).await?
     } else {
@@ -156,8 +157,9 @@ async fn run_here(
     };
     let rounds = meter.finish();
     if config.sampling {
-        let set = start
-            .and_then(|start| catalog.copies().fitness_list(start).find(|set| set.shard == peers.own.shard));
+        let set = start.and_then(|start| {
+            catalog.copies().sets_for_start(start).find(|set| set.shard == peers.own.shard)
+        });
         let trail =
             start.map(|start| Trail { start, vertices: context.take_trail().unwrap_or_default(), rounds });
         telemetry

@@ -24,7 +24,7 @@ const MAX_RESTARTS: usize = 2;
 const REPORT_DELAY: Duration = Duration::from_millis(1100);
 
 /// The view to try after so many `restarts`, or else the failure.
-pub(super) async fn after(
+pub(super) async fn view_for_retry(
     failed: Arc<ReadView>,
     failure: Failure,
     restarts: usize,

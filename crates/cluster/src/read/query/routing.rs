@@ -20,7 +20,7 @@ pub(super) fn shards_for_start(
 ) -> Result<Vec<ShardId>, Corrupt> {
     let owner = catalog.owner(start).ok_or(Corrupt("vertex id"))?;
     let mut shards = Vec::new();
-    for shard in catalog.copies().fitness_list(start).map(|set| set.shard).chain([owner]) {
+    for shard in catalog.copies().sets_for_start(start).map(|set| set.shard).chain([owner]) {
         if !shards.contains(&shard) && (shard == owner || view.health(shard) != Health::Down) {
             shards.push(shard);
         }

@@ -98,7 +98,7 @@ impl Writer {
         let DraftEntry { entry, catalog, mut outcomes } = self.draft(&mut state, group).await?;
         let previous = state.committed;
         if entry.is_empty() {
-            // A write may have been resolved before another pod's entry that gives it something to do.
+            // A write that seems to change nothing may do so after all, if another pod has appended since.
             if self.log.head().await.map_err(Failure::log_unavailable)?.committed != state.committed {
                 return Err(AttemptError::Conflict);
             }

@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
 # How soon Sedge regains its one-shard share when a generated hot spot shifts, with a full copy budget.
-# Usage: bench-shifts.sh SHOAL [COPY_BUDGET [SEED]]
+# Usage: shifts.sh SHOAL [COPY_BUDGET [SEED]]
 set -euo pipefail
 shoal=$1 budget=${2:-2%} seed=${3:-0}
-# shellcheck source=local-cluster.sh
-source "$(dirname "$0")/local-cluster.sh"
+# shellcheck source=../local-cluster.sh
+source "$(dirname "$0")/../local-cluster.sh"
 
 cat >"$work/cluster.yaml" <<EOF
 apiVersion: shoalgraph.io/v1alpha1

@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
-# Usage: bench-operators.sh BINARY [DATA]
+# Usage: operators.sh BINARY [DATA]
 # On four shards with hash placement: the rounds of selective queries as their rows grow, and what
 # ORDER BY with LIMIT holds and sends. With DATA, the second is measured on DATA/lubm/lubm10.nt.xz.
 set -euo pipefail
-shoal=${1:?usage: bench-operators.sh BINARY [DATA]} data=${2:-}
-# shellcheck source=local-cluster.sh
-source "$(dirname "$0")/local-cluster.sh"
+shoal=${1:?usage: operators.sh BINARY [DATA]} data=${2:-}
+# shellcheck source=../local-cluster.sh
+source "$(dirname "$0")/../local-cluster.sh"
 
 # explain QUERY: what it did, as JSON.
 explain() { "$shoal" query --explain --format json "PREFIX : <http://example.org/campus#> $1"; }

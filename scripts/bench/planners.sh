@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
 # What each planner gains, and what the loop costs where there is nothing to gain. docs/performance.md has the method.
-# Usage: bench-planners.sh SHOAL DATA [PART]...
+# Usage: planners.sh SHOAL DATA [PART]...
 set -euo pipefail
 shoal=$1 data=$2
-# shellcheck source=local-cluster.sh
-source "$(dirname "$0")/local-cluster.sh"
+# shellcheck source=../local-cluster.sh
+source "$(dirname "$0")/../local-cluster.sh"
 
 PARTS=(lubm watdiv gnutella complementary steady overhead memory)
 LUBM=(--data "$data/lubm/lubm10.nt.xz")

@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
-# Usage: bench-traversals.sh BINARY
+# Usage: traversals.sh BINARY
 # Measures, on four shards, the network rounds of a two-hop neighbourhood and the time to add an edge to a hub.
 # VERTICES (100000), DEGREE (1000000) and SAMPLES (200) may be set in the environment.
 set -euo pipefail
 export LC_ALL=C
-shoal=${1:?usage: bench-traversals.sh BINARY}
-source "$(dirname "$0")/local-cluster.sh"
+shoal=${1:?usage: traversals.sh BINARY}
+source "$(dirname "$0")/../local-cluster.sh"
 
 VERTICES=${VERTICES:-100000} DEGREE=${DEGREE:-1000000} SAMPLES=${SAMPLES:-200}
 SHARDS=4 SMALL_DEGREE=10
