@@ -44,17 +44,22 @@ async fn check_throughout_adaptation(cluster: &Cluster, workload: &[Query]) {
     let before = run_workload(cluster, workload).await;
     let adapter = Adapter::start(AdaptationSpec::default(), cluster.grpc(), 1).unwrap();
     let mut moved_during_passes = 0;
-    eventually("the loop has moved vertices, and a quarter fewer edges are cut", async || {
-        let pass = run_workload(cluster, workload).await;
-        moved_during_passes += pass.vertices_received;
-        (moved_during_passes > 0 && 4 * pass.cut_traversals < 3 * before.cut_traversals).then_some(())
-    })
+    eventually(
+        "vertices have moved, queries take fewer rounds, and a quarter fewer edges are cut",
+        async || {
+            let pass = run_workload(cluster, workload).await;
+            moved_during_passes += pass.vertices_received;
+            let has_gained =
+                pass.rounds < before.rounds && 4 * pass.cut_traversals < 3 * before.cut_traversals;
+            (moved_during_passes > 0 && has_gained).then_some(())
+        },
+    )
     .await;
     drop(adapter);
 
     let after = run_workload(cluster, workload).await;
     println!("cut edges: {} before, {} after", before.cut_traversals, after.cut_traversals);
-    assert!(after.shipped_bytes < before.shipped_bytes, "{before:?}, then {after:?}");
+    assert!(after.cut_traversals < before.cut_traversals, "{before:?}, then {after:?}");
     assert!(cluster.imbalance().await <= 1.25);
 }
 
