@@ -14,7 +14,7 @@ use tokio::time::sleep;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::nemesis::Fault;
-use crate::harness::{Cluster, Mover, Pod, eventually, pod_id};
+use crate::harness::{Cluster, Mover, Pod, TIME_LIMIT, eventually, pod_id};
 
 const EPISODES: usize = 20;
 const MOST_SHARDS: u16 = 4;
@@ -148,11 +148,15 @@ async fn episode(cluster: &Cluster, recorder: &Recorder, totals: &mut Totals) {
     cluster.supervisor.set_suspended(false);
     tracing::info!(target: "shoal_sim", "healed");
     let healed = recorder.now();
-    eventually("reads and writes go on after the faults", async || {
-        let progress = recorder.progress();
-        (progress.write_began.min(progress.read_began) > healed).then_some(())
-    })
-    .await;
+    while recorder.progress().write_began.min(recorder.progress().read_began) <= healed {
+        assert!(
+            recorder.now() < healed + TIME_LIMIT,
+            "reads or writes have stopped:
+{}",
+            recorder.last_requests()
+        );
+        sleep(Duration::from_millis(20)).await;
+    }
 }
 
 fn judge(history: &History) {

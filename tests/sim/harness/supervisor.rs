@@ -39,12 +39,11 @@ impl Supervisor {
             SupervisorState { spec, config, pods: BTreeSet::new(), adapter: None, is_suspended: false };
         let supervisor = Arc::new(Self { world: world.clone(), state: Mutex::new(state) });
         supervisor.state.lock().add_pods_of_spec();
-        let weak = Arc::downgrade(&supervisor);
-        tokio::spawn(async move {
-            while let Some(supervisor) = weak.upgrade() {
-                supervisor.reconcile().await;
-                drop(supervisor);
-                sleep(PERIOD).await;
+        // A pod can take seconds to stop, and dead processes must not wait for that.
+        supervisor.repeat(|supervisor| async move { supervisor.start_dead_processes() });
+        supervisor.repeat(|supervisor| async move {
+            for (pod, whole_shard) in supervisor.follow_report() {
+                supervisor.remove(pod, whole_shard).await;
             }
         });
         supervisor
@@ -83,16 +82,17 @@ impl Supervisor {
         self.world.kill(ProcessId::Loop);
     }
 
-    async fn reconcile(&self) {
-        if self.state.lock().is_suspended {
-            return;
-        }
-        for (pod, whole_shard) in self.follow_report() {
-            self.remove(pod, whole_shard).await;
-        }
-        if !self.state.lock().is_suspended {
-            self.start_dead_processes();
-        }
+    /// Runs `work` periodically, unless the supervisor is suspended, until it is dropped.
+    fn repeat<F: Future<Output = ()> + Send + 'static>(self: &Arc<Self>, work: fn(Arc<Self>) -> F) {
+        let weak = Arc::downgrade(self);
+        tokio::spawn(async move {
+            while let Some(supervisor) = weak.upgrade() {
+                if !supervisor.state.lock().is_suspended {
+                    work(supervisor).await;
+                }
+                sleep(PERIOD).await;
+            }
+        });
     }
 
     /// Adds the pods that the loop's report asks for. It returns those to remove, and whether their whole shard goes.

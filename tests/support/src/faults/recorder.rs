@@ -79,6 +79,12 @@ impl Recorder {
         Some(self.history.lock().unwrap().writes.iter().nth_back(back)?.change.subject())
     }
 
+    /// The last write and the last read, to show why progress has stopped.
+    pub fn last_requests(&self) -> String {
+        let history = self.history.lock().unwrap();
+        format!("{:?}\n{:?}", history.writes.last(), history.reads.last())
+    }
+
     /// Whether it was acknowledged.
     pub async fn write(&self, endpoint: &Endpoint, change: Change) -> bool {
         let (id, began) = (self.next_id.fetch_add(1, Relaxed), self.now());
