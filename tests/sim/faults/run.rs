@@ -2,7 +2,6 @@
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
-use shoal_api::health::Check;
 use shoal_runtime::Random;
 use shoal_testing::faults::{
     checker,
@@ -14,7 +13,7 @@ use tokio::time::sleep;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::nemesis::Fault;
-use crate::harness::{Cluster, Mover, Pod, TIME_LIMIT, eventually, pod_id};
+use crate::harness::{Cluster, Mover, TIME_LIMIT, pod_id};
 
 const EPISODES: usize = 20;
 const MOST_SHARDS: u16 = 4;
@@ -151,8 +150,7 @@ async fn episode(cluster: &Cluster, recorder: &Recorder, totals: &mut Totals) {
     while recorder.progress().write_began.min(recorder.progress().read_began) <= healed {
         assert!(
             recorder.now() < healed + TIME_LIMIT,
-            "reads or writes have stopped:
-{}",
+            "reads or writes have stopped:\n{}",
             recorder.last_requests()
         );
         sleep(Duration::from_millis(20)).await;
@@ -170,11 +168,6 @@ fn judge(history: &History) {
 /// Scaling has to end, every pod has to come back, and all of them have to agree.
 async fn check_stored_data(cluster: &Cluster) {
     cluster.scaling_has_ended().await;
-    let first: &Pod = &cluster.pods[0];
-    let check = eventually("every pod is checked", async || {
-        let check: Check = serde_json::from_str(&first.get("/check").await.ok()?).unwrap();
-        check.skipped.is_empty().then_some(check)
-    })
-    .await;
+    let check = cluster.pods[0].check_every_pod().await;
     assert_eq!(check.faults, [""; 0]);
 }

@@ -36,14 +36,10 @@ impl Cluster {
 
     /// `settings` are further fields of the manifest's `spec`, in YAML's flow style.
     pub async fn start(shards: usize, settings: &str) -> Self {
-        Self::with_flags(shards, settings, &[]).await
+        Self::seeded(setting(SEED_VARIABLE).unwrap_or(0), shards, settings, &[]).await
     }
 
-    /// The same, with further flags for `shoal shard`.
-    pub async fn with_flags(shards: usize, settings: &str, flags: &[&str]) -> Self {
-        Self::seeded(setting(SEED_VARIABLE).unwrap_or(0), shards, settings, flags).await
-    }
-
+    /// `flags` are further flags for `shoal shard`.
     pub async fn seeded(seed: u64, shards: usize, settings: &str, flags: &[&str]) -> Self {
         let spec = parse_manifest(&manifest(shards, settings)).unwrap();
         let (tracer, world) = (Tracer::start(), World::new(seed));

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use oxrdf::Term;
 use reqwest::{Client, Method, Response};
 use serde_json::Value;
-use shoal_api::status::ClusterStatus;
+use shoal_api::{health::Check, status::ClusterStatus};
 use sparesults::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput as Parsed};
 
-use crate::{HttpRequest, HttpTransport, RequestError, TIME_LIMIT};
+use crate::{HttpRequest, HttpTransport, RequestError, TIME_LIMIT, eventually};
 
 /// The bound variables of one solution.
 pub type Row = BTreeMap<String, Term>;
@@ -139,6 +139,15 @@ impl Pod {
 
     pub async fn status(&self) -> Option<ClusterStatus> {
         Some(serde_json::from_str(&self.get("/status").await.ok()?).unwrap())
+    }
+
+    /// What `shoal check` finds, once it can reach every pod.
+    pub async fn check_every_pod(&self) -> Check {
+        eventually("every pod is checked", async || {
+            let check: Check = serde_json::from_str(&self.get("/check").await.ok()?).unwrap();
+            check.skipped.is_empty().then_some(check)
+        })
+        .await
     }
 
     /// The value of one series, such as `shoal_queries_total{locality="local"}`.

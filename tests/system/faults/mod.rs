@@ -14,7 +14,6 @@ mod testbed;
 use std::{fs, sync::Arc, time::Duration};
 
 use rand::prelude::*;
-use shoal_api::health::Check;
 use shoal_model::{CatalogKey, Id, wire};
 use shoal_testing::faults::{
     checker,
@@ -129,12 +128,7 @@ async fn run(plan: Plan) {
     println!("{}\n\n{}", figures::totals(&history), figures::pauses(&history, &episodes));
     judge(&history, &episodes, &testbed);
 
-    let first = &endpoints[0].client;
-    let check = eventually("every pod is checked", async || {
-        let check: Check = serde_json::from_str(&first.get("/check").await.ok()?).unwrap();
-        check.skipped.is_empty().then_some(check)
-    })
-    .await;
+    let check = endpoints[0].client.check_every_pod().await;
     println!("{check:?}");
     assert_eq!(check.faults, [""; 0]);
 }
