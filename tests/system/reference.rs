@@ -1,9 +1,10 @@
 //! The reference pages hold what the program itself says. `make reference` writes them.
 
-use std::{collections::BTreeMap, path::PathBuf};
+use std::path::PathBuf;
 
 use expect_test::expect_file;
 use reqwest::Method;
+use shoal_testing::metrics_table;
 
 use crate::{
     harness::{eventually, shoal},
@@ -49,23 +50,7 @@ async fn the_published_metrics_match_those_that_are_served() {
     let page = format!(
         "# Metrics\n\nWhat a shard pod's `/metrics` serves. One that cannot be measured is left out. `make reference` writes this page from the\n\
          code, and [Monitoring](../monitoring.md) says how to collect them. [The operator](operator.md#metrics) has its own.\n\n{}",
-        table(&of_shard),
+        metrics_table(&of_shard),
     );
     assert_page("metrics.md", &page);
-}
-
-fn table(exposition: &str) -> String {
-    let row = |family: &str| {
-        let mut lines = family.lines();
-        let (name, help) = lines.next()?.split_once(' ')?;
-        let kind = lines.next()?.rsplit(' ').next()?;
-        let labels = lines.next()?.split(['{', ',']).filter_map(|pair| Some(pair.split_once('=')?.0));
-        let labels: Vec<_> =
-            labels.filter(|label| *label != "le").map(|label| format!("`{label}`")).collect();
-        Some((name.to_owned(), format!("| `{name}` | {kind} | {} | {help} |\n", labels.join(", "))))
-    };
-    let rows: BTreeMap<_, _> =
-        exposition.split("# HELP ").skip(1).map(|family| row(family).unwrap()).collect();
-    "| Metric | Type | Labels | Meaning |\n|---|---|---|---|\n".to_owned()
-        + &String::from_iter(rows.into_values())
 }

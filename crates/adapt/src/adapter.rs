@@ -41,23 +41,23 @@ impl Adapter {
         Self::scaling_to(shards.len() as u16, spec, shards, replicas)
     }
 
-    /// Scales the cluster to `shards` shards, and then adapts it. `roster` has the address of every shard that there
+    /// Scales the cluster to `shards` shards, and then adapts it. `addresses` has the address of every shard that there
     /// may be, in order; they need not be up. Each shard gets `replicas` pods, and the caller runs as many as the
     /// [`Report`] says. Call this on a Tokio runtime.
     pub fn scaling_to(
         shards: u16,
         spec: AdaptationSpec,
-        roster: Vec<Address>,
+        addresses: Vec<Address>,
         replicas: u16,
     ) -> Result<Self, AdaptationError> {
-        Self::with_clock(shards, spec, roster, replicas, Arc::new(SystemClock))
+        Self::with_clock(shards, spec, addresses, replicas, Arc::new(SystemClock))
     }
 
     /// Like [`Self::scaling_to`], with the clock that dates plans and opens windows. A simulation passes its own.
     pub fn with_clock(
         shards: u16,
         spec: AdaptationSpec,
-        roster: Vec<Address>,
+        addresses: Vec<Address>,
         replicas: u16,
         clock: Arc<dyn Clock>,
     ) -> Result<Self, AdaptationError> {
@@ -65,7 +65,7 @@ impl Adapter {
         let (report, reports) =
             watch::channel(Report { shards: vec![None; shards.into()], ..Report::default() });
         let (interval, limit) = (spec.interval()?, spec.copy_budget.limit()?);
-        let supervisor = Supervisor { spec, interval, limit, roster, replicas, report, clock };
+        let supervisor = Supervisor { spec, interval, limit, addresses, replicas, report, clock };
         let store = PlanStore::new(&supervisor.pods(shards));
         let mut tasks = JoinSet::new();
         tasks.spawn(publish_status(store.clone(), reports.clone()));
@@ -87,7 +87,7 @@ struct Supervisor {
     spec: AdaptationSpec,
     interval: Duration,
     limit: ByteLimit,
-    roster: Vec<Address>,
+    addresses: Vec<Address>,
     replicas: u16,
     report: watch::Sender<Report>,
     clock: Arc<dyn Clock>,
@@ -154,7 +154,7 @@ impl Supervisor {
     }
 
     fn first(&self, shards: u16) -> &[Address] {
-        &self.roster[..self.roster.len().min(shards.into())]
+        &self.addresses[..self.addresses.len().min(shards.into())]
     }
 
     fn pods(&self, shards: u16) -> Vec<Address> {

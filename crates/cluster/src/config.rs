@@ -6,12 +6,12 @@ use shoal_memory::{Allotment, BackendUsage, Layout};
 use shoal_model::PodId;
 use shoal_store::StoreOptions;
 
-use crate::{membership::Roster, replica::NewCluster};
+use crate::{membership::AddressablePods, replica::NewCluster};
 
 #[derive(Clone, Debug)]
 pub struct PodConfig {
     pub pod: PodId,
-    pub roster: Roster,
+    pub addressable: AddressablePods,
     pub new_cluster: NewCluster,
     pub store: StoreOptions,
     pub queries: QueryConfig,

@@ -89,7 +89,8 @@ impl Pod {
             random.clone(),
         ));
         let rpc = RpcClient::new(transport);
-        let peers = Arc::new(Peers::new(own, config.roster, config.new_cluster.shards, rpc, random.clone()));
+        let peers =
+            Arc::new(Peers::new(own, config.addressable, config.new_cluster.shards, rpc, random.clone()));
 
         let replica = Arc::new(Replica::new(own));
         let snapshots = Arc::new(SnapshotSource::new(replica.clone()));

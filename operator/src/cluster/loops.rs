@@ -52,8 +52,8 @@ impl AdaptationLoops {
         let identity = Identity::new(identity).map_err(Problem::invalid_spec)?;
         let peers =
             names.peers().parse::<Address>().map_err(Problem::invalid_spec)?.with_identity(Some(&identity));
-        let roster = peers.of_shards(Membership::MAX_SHARDS);
-        let adapter = Adapter::scaling_to(spec.shards, spec.adaptation.clone(), roster, spec.replicas)
+        let addresses = peers.of_shards(Membership::MAX_SHARDS);
+        let adapter = Adapter::scaling_to(spec.shards, spec.adaptation.clone(), addresses, spec.replicas)
             .map_err(Problem::invalid_spec)?;
         loops.insert(
             uid.to_owned(),

@@ -1,10 +1,9 @@
 //! The reference page of the program's flags and metrics.
 
-use std::collections::BTreeMap;
-
 use clap::CommandFactory;
 use expect_test::expect_file;
 use serde_json::json;
+use shoal_testing::metrics_table;
 
 use super::repository;
 use crate::{Config, process::metrics::Metrics};
@@ -15,9 +14,9 @@ fn the_published_flags_and_metrics_match_the_program() {
     let help: Vec<_> = help.lines().map(str::trim_end).collect();
     let page = format!(
         "# shoal-operator\n\nThe flags and metrics of [the operator](../operator.md). `make reference` writes this page from the code.\n\n\
-         ## Flags\n\n```text\n{}\n```\n\n## Metrics\n\n| Metric | Type | Labels | Meaning |\n|---|---|---|---|\n{}",
+         ## Flags\n\n```text\n{}\n```\n\n## Metrics\n\n{}",
         help.join("\n"),
-        metric_rows(&every_metric()),
+        metrics_table(&every_metric()),
     );
     expect_file![repository("docs/reference/operator.md")].assert_eq(&page);
 }
@@ -33,19 +32,4 @@ fn every_metric() -> String {
     let metrics = Metrics::new().unwrap();
     metrics.register_kind("GraphCluster");
     metrics.render([(&serde_json::from_value(cluster).unwrap(), Some(Vec::new()))]).unwrap()
-}
-
-fn metric_rows(exposition: &str) -> String {
-    let row = |family: &str| {
-        let mut lines = family.lines();
-        let (name, help) = lines.next()?.split_once(' ')?;
-        let kind = lines.next()?.rsplit(' ').next()?;
-        let labels = lines.next()?.split(['{', ',']).filter_map(|pair| Some(pair.split_once('=')?.0));
-        let labels: Vec<_> =
-            labels.filter(|label| *label != "le").map(|label| format!("`{label}`")).collect();
-        Some((name.to_owned(), format!("| `{name}` | {kind} | {} | {help} |\n", labels.join(", "))))
-    };
-    let rows: BTreeMap<_, _> =
-        exposition.split("# HELP ").skip(1).map(|family| row(family).unwrap()).collect();
-    rows.into_values().collect()
 }

@@ -2,7 +2,7 @@
 
 use shoal_cluster::{
     PodConfig, QueryConfig, WriteLimits,
-    membership::Roster,
+    membership::AddressablePods,
     replica::{FatalError, NewCluster},
 };
 use shoal_exec::PoolLimits;
@@ -33,21 +33,21 @@ impl Config {
 
     pub(crate) fn for_pod(&self) -> Result<PodConfig, ServeError> {
         let max_pods = |shard: &Address| if shard.of_replica(1).is_some() { Replicas::MAX_PODS } else { 1 };
-        let roster = Roster(self.shard_addresses().iter().map(max_pods).collect());
+        let addressable = AddressablePods(self.shard_addresses().iter().map(max_pods).collect());
         let pod = PodId { shard: ShardId(self.shard), replica: self.replica };
-        let (shards, peers) = (self.initial_shards(), roster.max_shards());
+        let (shards, peers) = (self.initial_shards(), addressable.max_shards());
         if usize::from(self.shard) >= peers {
             return Err(ServeError::NotAPeer { shard: self.shard, peers });
         } else if usize::from(shards) > peers {
             return Err(FatalError::ShardCount { shards, peers }.into());
-        } else if !roster.contains(pod) {
+        } else if !addressable.contains(pod) {
             return Err(ServeError::NotAReplica(pod.replica));
         }
         let parallelism =
             self.parallelism.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from);
         Ok(PodConfig {
             pod,
-            roster,
+            addressable,
             new_cluster: NewCluster { shards, awaits_restore: self.for_restore },
             store: StoreOptions {
                 shard: pod.shard,

@@ -5,7 +5,7 @@ use tokio::time::Instant;
 
 use crate::harness::{
     Cluster,
-    adaptation::{let_own_loop_settle, let_rounds_pass, report_when, start_loop, start_loop_for, wasp},
+    adaptation::{let_cycles_pass, let_own_loop_settle, report_when, start_loop, start_loop_for, wasp},
     communities::{load_communities, workload},
     eventually, run_workload,
 };
@@ -44,7 +44,7 @@ async fn a_plan_keeps_to_the_byte_rate_and_waits_outside_the_windows() {
     let closed = start_loop(&cluster, AdaptationSpec { windows: window(12), ..wasp() });
     for _ in 0..4 {
         run_workload(&cluster, &workload(0..20)).await;
-        let_rounds_pass(&mut closed.reports(), 2).await;
+        let_cycles_pass(&mut closed.reports(), 2).await;
     }
     let report = report_when(&mut closed.reports(), |report| report.plans_known).await;
     assert!(report.state.starts_with("Waiting: no window is open until "), "{report:?}");
@@ -63,7 +63,7 @@ async fn a_plan_keeps_to_the_byte_rate_and_waits_outside_the_windows() {
     let closed = start_loop(&cluster, AdaptationSpec { windows: window(12), ..wasp() });
     let held = format!("; {} is held where it is", plan.name);
     report_when(&mut closed.reports(), |report| report.state.ends_with(&held)).await;
-    let_rounds_pass(&mut closed.reports(), 5).await;
+    let_cycles_pass(&mut closed.reports(), 5).await;
     assert_eq!(closed.reports().borrow().vertices_moved, 0);
     drop(closed);
 

@@ -20,7 +20,7 @@ fn with(planners: &[Planner], copy_budget: &str) -> AdaptationSpec {
     AdaptationSpec { planners: Some(planners.into()), copy_budget, ..AdaptationSpec::default() }
 }
 
-/// In an order that has all communities in every stretch, however short a round is.
+/// In an order that has all communities in every stretch, however short a cycle is.
 fn mixed() -> Vec<Query> {
     let all = workload(0..80);
     (0..all.len()).map(|index| all[index * 331 % all.len()].clone()).collect()
@@ -170,7 +170,7 @@ async fn together_they_settle_under_a_steady_workload() {
     let (_adapter, steady) = (start_loop(&cluster, AdaptationSpec::default()), mixed());
     run_until_local(&cluster, &steady).await;
     let mut last_move = Instant::now();
-    eventually("nothing moves for thirty rounds", async || {
+    eventually("nothing moves for thirty cycles", async || {
         if run_workload(&cluster, &steady).await.vertices_received > 0 {
             last_move = Instant::now();
         }

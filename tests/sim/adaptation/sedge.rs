@@ -8,7 +8,7 @@ use tokio::time::Instant;
 
 use crate::harness::{
     Cluster,
-    adaptation::{copy_percent, let_rounds_pass, start_loop_for},
+    adaptation::{copy_percent, let_cycles_pass, start_loop_for},
     communities::{load_communities, members, workload},
     eventually, move_all, run_workload,
 };
@@ -67,12 +67,12 @@ async fn a_restarted_loop_keeps_its_sets_and_writes_past_the_budget_drop_the_lea
     assert!(sets(&cluster).await.is_superset(&made));
 
     let disabled = start_loop(&cluster, Mode::Disabled, "100ms", 60);
-    let_rounds_pass(&mut disabled.reports(), 2).await;
+    let_cycles_pass(&mut disabled.reports(), 2).await;
     assert!(sets(&cluster).await.is_superset(&made));
     let before = share(&cluster, unused.clone()).await;
     for _ in 0..10 {
         share(&cluster, used.clone()).await;
-        let_rounds_pass(&mut disabled.reports(), 1).await;
+        let_cycles_pass(&mut disabled.reports(), 1).await;
     }
 
     let notes = |(community, member)| {

@@ -7,7 +7,7 @@ use tokio::time::Instant;
 
 use crate::harness::{
     Cluster, Process,
-    adaptation::{INTERVAL, let_rounds_pass, report_when, start_loop, wasp},
+    adaptation::{INTERVAL, let_cycles_pass, report_when, start_loop, wasp},
     communities::{COMMUNITIES, MEMBERS, load_communities, run_until_local, workload},
     eventually, run_workload,
 };
@@ -60,7 +60,7 @@ async fn planners_that_follow_queries_move_nothing_without_a_workload_and_none_d
     // The shards still hold their samples of that workload, which is over.
     let planners = Some(vec![Planner::Wasp, Planner::Sedge, Planner::Taper, Planner::Awapart]);
     let auto = start_loop(&cluster, AdaptationSpec { planners, ..AdaptationSpec::default() });
-    let_rounds_pass(&mut auto.reports(), 10).await;
+    let_cycles_pass(&mut auto.reports(), 10).await;
     assert_eq!(auto.reports().borrow().state, "Idle: there are no queries to learn from");
     assert_eq!(cluster.activity().await.vertices_received, 0);
 }

@@ -134,11 +134,12 @@ impl Supervisor {
             match process {
                 ProcessId::Server(pod) => world.start_server(pod, &state.config),
                 ProcessId::Loop => {
-                    let (spec, roster) = (&state.spec, grpc::addresses(world, &world.network.start(process)));
+                    let (spec, addresses) =
+                        (&state.spec, grpc::addresses(world, &world.network.start(process)));
                     let adapter = Adapter::with_clock(
                         spec.shards,
                         spec.adaptation.clone(),
-                        roster,
+                        addresses,
                         spec.replicas,
                         world.clock(),
                     );

@@ -29,8 +29,8 @@ pub async fn report_when(reports: &mut Receiver<Report>, condition: impl FnMut(&
     found.unwrap_or_else(|_| panic!("the last report was {:?}", *reports.borrow()))
 }
 
-pub async fn let_rounds_pass(reports: &mut Receiver<Report>, rounds: usize) {
-    for _ in 0..rounds {
+pub async fn let_cycles_pass(reports: &mut Receiver<Report>, cycles: usize) {
+    for _ in 0..cycles {
         reports.mark_unchanged();
         tokio::time::timeout(TIME_LIMIT, reports.changed()).await.unwrap().unwrap();
     }

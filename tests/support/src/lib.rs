@@ -8,6 +8,7 @@ pub mod communities;
 pub mod faults;
 pub mod graphs;
 mod http;
+mod metrics;
 mod mover;
 mod pod;
 pub mod protocol;
@@ -19,6 +20,7 @@ use std::time::Duration;
 
 pub use cluster::{ClusterClient, Process, manifest, pod_id, ready_pods};
 pub use http::{HttpRequest, HttpTransport, RequestError};
+pub use metrics::metrics_table;
 pub use mover::{Mover, clients, move_all, owners, placement};
 pub use pod::{Answer, Pod, Refusal, Row};
 use tokio::time::{Instant, sleep};

@@ -46,9 +46,9 @@ pub async fn run_if_asked() {
     loop {
         let wanted = number(&folder.join("wanted"));
         if let Some(wanted) = wanted.filter(|_| wanted != running.as_ref().map(|(shards, _)| *shards)) {
-            let (spec, roster) =
+            let (spec, addresses) =
                 (serde_json::from_value(spec.clone()).unwrap(), peers.of_shards(MOST_SHARDS));
-            running = Some((wanted, Adapter::scaling_to(wanted, spec, roster, replicas).unwrap()));
+            running = Some((wanted, Adapter::scaling_to(wanted, spec, addresses, replicas).unwrap()));
         }
         if let Some((shards, adapter)) = &running
             && adapter.reports().borrow().scaling.as_ref().is_some_and(|scaling| scaling.is_done())

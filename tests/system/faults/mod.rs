@@ -15,17 +15,20 @@ use std::{fs, sync::Arc, time::Duration};
 
 use rand::prelude::*;
 use shoal_model::{CatalogKey, Id, wire};
-use shoal_testing::faults::{
-    checker,
-    clients::{Clients, Load},
-    history::History,
-    recorder::Recorder,
+use shoal_testing::{
+    faults::{
+        checker,
+        clients::{Clients, Load},
+        history::History,
+        recorder::Recorder,
+    },
+    pod_id,
 };
 
 use self::{
     backups::BackupClient,
     nemesis::{Episode, Fault},
-    testbed::{Part, Testbed, pod},
+    testbed::{Part, Testbed},
 };
 use crate::harness::{Mover, eventually, setting};
 
@@ -143,7 +146,7 @@ fn count_splits(testbed: &Testbed) -> i64 {
          end
          return count"
     );
-    testbed.script(Part::Redis(pod(0, 0)), &script).unwrap_or(0)
+    testbed.script(Part::Redis(pod_id(0, 0)), &script).unwrap_or(0)
 }
 
 /// Also gives the number of scalings that it began.

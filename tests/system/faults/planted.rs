@@ -2,15 +2,18 @@
 
 use std::{collections::BTreeSet, fs, ops::Range, process::Command};
 
-use shoal_testing::faults::{
-    checker::{Kind, check},
-    history::{Change, Subject},
-    recorder::Recorder,
+use shoal_testing::{
+    faults::{
+        checker::{Kind, check},
+        history::{Change, Subject},
+        recorder::Recorder,
+    },
+    pod_id,
 };
 
 use super::{
     network::{Host, NetworkState},
-    testbed::{Part, Testbed, pod},
+    testbed::{Part, Testbed},
 };
 use crate::harness::eventually;
 
@@ -70,7 +73,7 @@ async fn volumes_that_all_forget_their_last_writes_are_caught() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_record_that_misses_its_end_of_an_edge_is_caught() {
     let (mut testbed, recorder) = start(1, 1).await;
-    let (redis, server) = (Part::Redis(pod(0, 0)), Part::Server(pod(0, 0)));
+    let (redis, server) = (Part::Redis(pod_id(0, 0)), Part::Server(pod_id(0, 0)));
     assert!(testbed.script(redis, SAVE_RECORDS) > Some(0));
     insert(&testbed, &recorder, 3..6).await;
 

@@ -10,9 +10,12 @@ use std::{
 };
 
 use rustix::process::{Pid, Signal, kill_process};
-use shoal_model::{PodId, ShardId};
+use shoal_model::PodId;
 use shoal_proto::Address;
-use shoal_testing::faults::{clients::BUCKET_ITEMS, recorder::Endpoint};
+use shoal_testing::{
+    faults::{clients::BUCKET_ITEMS, recorder::Endpoint},
+    pod_id,
+};
 use tempfile::TempDir;
 
 use super::{
@@ -24,10 +27,6 @@ use crate::harness::{Pod, TIME_LIMIT, eventually, free_ports, shoal};
 
 pub const MOST_SHARDS: u16 = 3;
 pub const HUB_THRESHOLD: usize = BUCKET_ITEMS / 2;
-
-pub fn pod(shard: u16, replica: u16) -> PodId {
-    PodId { shard: ShardId(shard), replica }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Part {
@@ -55,7 +54,8 @@ pub struct Testbed {
 
 impl Testbed {
     pub async fn start(shards: u16, replicas: u16, with_disks: bool) -> Self {
-        let pods = (0..MOST_SHARDS).flat_map(|shard| (0..replicas).map(move |replica| pod(shard, replica)));
+        let pods = (0..MOST_SHARDS)
+            .flat_map(|shard| (0..replicas).map(move |replica| pod_id(shard.into(), replica.into())));
         let mut testbed = Self {
             network: Network::new(),
             disks: Vec::new(),
@@ -67,7 +67,7 @@ impl Testbed {
             http: pods.zip(free_ports(MOST_SHARDS * replicas).map(Pod::new)).collect(),
             home: tempfile::tempdir().unwrap(),
         };
-        for part in [Part::Log, Part::Redis(pod(0, 0))].into_iter().filter(|_| with_disks) {
+        for part in [Part::Log, Part::Redis(pod_id(0, 0))].into_iter().filter(|_| with_disks) {
             testbed.disks.push((part, Disk::mount(&testbed.volume(part))));
         }
         let hosts: Vec<_> = testbed.http.keys().copied().map(Host::Pod).collect();
@@ -155,7 +155,7 @@ impl Testbed {
         }
         eventually("each shard that serves has all its pods", async || {
             self.restart_dead();
-            let shards = self.http[&pod(0, 0)].status().await?.shards;
+            let shards = self.http[&pod_id(0, 0)].status().await?.shards;
             let mut pods = shards.iter().filter(|shard| shard.ready).flat_map(|shard| &shard.pods);
             pods.all(|pod| pod.ready).then_some(())
         })
@@ -187,7 +187,7 @@ impl Testbed {
     /// The pod that has the writer's lease.
     pub fn writer(&self) -> Option<PodId> {
         let holder = self.script(Part::Log, "return tonumber(redis.call('GET', 'writer')) or -1")?;
-        u32::try_from(holder).ok().map(|holder| pod(holder as u16, (holder >> 16) as u16))
+        u32::try_from(holder).ok().map(|holder| pod_id((holder as u16).into(), (holder >> 16) as usize))
     }
 
     /// Runs Lua, without double quotes, in a Redis. `None` unless it gives a number.

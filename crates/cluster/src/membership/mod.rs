@@ -13,5 +13,5 @@ pub use self::{
     peers::Peers,
     pod_state::{Health, ReplicaProgress},
     report::{FreeCapacity, HeartbeatReply, Report},
-    view::{ClusterView, Roster},
+    view::{AddressablePods, ClusterView},
 };

@@ -13,7 +13,7 @@ use super::{
     pod_state::PodState,
     report::HeartbeatReply,
     statistics::ClusterStatistics,
-    view::{ClusterView, Roster},
+    view::{AddressablePods, ClusterView},
 };
 use crate::{
     Failure,
@@ -33,8 +33,14 @@ pub struct Peers {
 }
 
 impl Peers {
-    pub fn new(own: PodId, roster: Roster, initial_shards: u16, rpc: RpcClient, random: Random) -> Self {
-        let mut view = ClusterView::new(own, roster, Instant::now());
+    pub fn new(
+        own: PodId,
+        addressable: AddressablePods,
+        initial_shards: u16,
+        rpc: RpcClient,
+        random: Random,
+    ) -> Self {
+        let mut view = ClusterView::new(own, addressable, Instant::now());
         view.follow(&Catalog::restore(initial_shards, Placement::default()), Instant::now());
         Self {
             own,
@@ -97,7 +103,7 @@ impl Peers {
         let pods = view.pods(shard);
         // A snapshot may have a shard that the view has yet to list, or has dropped.
         if pods.len() <= 1 {
-            return if view.roster.contains(first) { vec![first] } else { Vec::new() };
+            return if view.addressable.contains(first) { vec![first] } else { Vec::new() };
         }
         let candidate = |pod: &PodState| {
             let (health, load) = (pod.health(), self.estimated_load(pod.id));

@@ -13,9 +13,9 @@ use crate::Failure;
 
 /// Which pods have an address: for each shard, the most pods that it can have.
 #[derive(Clone, Debug)]
-pub struct Roster(pub Arc<[u16]>);
+pub struct AddressablePods(pub Arc<[u16]>);
 
-impl Roster {
+impl AddressablePods {
     pub fn max_shards(&self) -> usize {
         self.0.len()
     }
@@ -32,7 +32,7 @@ impl Roster {
 /// The pods that the catalog lists, as of the last entry that this pod has applied, and what each last reported.
 #[derive(Clone, Debug)]
 pub struct ClusterView {
-    pub roster: Roster,
+    pub addressable: AddressablePods,
     pub membership: Membership,
     /// This pod, even while the catalog does not list it.
     pub own: PodState,
@@ -41,13 +41,19 @@ pub struct ClusterView {
 }
 
 impl ClusterView {
-    pub(super) fn new(own: PodId, roster: Roster, now: Instant) -> Self {
-        Self { roster, membership: Membership::default(), own: PodState::new(own, now), shards: Vec::new() }
+    pub(super) fn new(own: PodId, addressable: AddressablePods, now: Instant) -> Self {
+        Self {
+            addressable,
+            membership: Membership::default(),
+            own: PodState::new(own, now),
+            shards: Vec::new(),
+        }
     }
 
     fn pod_counts(&self, catalog: &Catalog) -> impl Iterator<Item = usize> {
         let members = (0..catalog.membership().members).map(ShardId);
-        members.map(|shard| catalog.replicas(shard).pods().max(1).min(self.roster.max_pods(shard)).into())
+        members
+            .map(|shard| catalog.replicas(shard).pods().max(1).min(self.addressable.max_pods(shard)).into())
     }
 
     pub(super) fn lists_pods_of(&self, catalog: &Catalog) -> bool {

@@ -32,7 +32,7 @@ impl Request for IsNew {
 pub(super) async fn find_siblings(peers: &Peers) -> Vec<(PodId, bool)> {
     let (own, mut found) = (peers.own, Vec::new());
     let numbers: Vec<_> =
-        (0..peers.view().roster.max_pods(own.shard)).filter(|replica| *replica != own.replica).collect();
+        (0..peers.view().addressable.max_pods(own.shard)).filter(|replica| *replica != own.replica).collect();
     for wave in numbers.chunks(SIBLINGS_PER_WAVE) {
         let ask = |pod| async move { Some((pod, peers.rpc.call(pod, &IsNew).await.ok()?)) };
         let before = found.len();

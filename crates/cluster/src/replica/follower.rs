@@ -173,7 +173,8 @@ impl Follower {
         event: fn(Arc<OpenShard>) -> ReplicaEvent,
     ) -> Result<(), Interruption> {
         let latest = shard.store.latest()?;
-        let (shards, peers) = (latest.catalog().membership().members, self.peers.view().roster.max_shards());
+        let (shards, peers) =
+            (latest.catalog().membership().members, self.peers.view().addressable.max_shards());
         if usize::from(shards) > peers {
             return Err(FatalError::ShardCount { shards, peers }.into());
         }

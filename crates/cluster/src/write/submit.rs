@@ -69,7 +69,7 @@ impl Submitter {
         let (request, started) = (ForwardChange { cluster, id: self.random.value(), change }, Instant::now());
         loop {
             let holder = self.lease.holder().await?;
-            if holder == self.peers.own || !self.peers.view().roster.contains(holder) {
+            if holder == self.peers.own || !self.peers.view().addressable.contains(holder) {
                 return self.queue.commit(request.id, request.change).await;
             }
             match self.peers.rpc.call_once(holder, &request).await {

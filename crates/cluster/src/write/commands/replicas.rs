@@ -45,7 +45,7 @@ impl Command for SetReplicas {
         ClusterCapacity { view, .. }: &ClusterCapacity,
     ) -> Result<(), Failure> {
         let (shard, wanted) = (self.shard, self.wanted(catalog).pods());
-        if wanted > catalog.replicas(shard).pods() && wanted > view.roster.max_pods(shard) {
+        if wanted > catalog.replicas(shard).pods() && wanted > view.addressable.max_pods(shard) {
             return Err(FailureKind::BadRequest.because(format!(
                 "{shard} can have only one pod: its address in --peers has no {{replica}}"
             )));

@@ -25,7 +25,7 @@ impl Command for RequestShards {
         catalog: &Catalog,
         ClusterCapacity { view, .. }: &ClusterCapacity,
     ) -> Result<(), Failure> {
-        let (wanted, now, most) = (self.0, catalog.membership(), view.roster.max_shards());
+        let (wanted, now, most) = (self.0, catalog.membership(), view.addressable.max_shards());
         if wanted == 0 || usize::from(wanted) > most {
             return Err(FailureKind::BadRequest
                 .because(format!("--peers has addresses for 1 to {most} shards, not {wanted}")));
