@@ -121,6 +121,7 @@ impl Pod {
             federation,
             memory_pool: memory_pool.clone(),
             clock,
+            random: random.clone(),
             config: config.queries,
         });
         let queries = Arc::new(Queries::new(reader.clone()));

@@ -5,6 +5,7 @@ use std::{sync::Arc, time::SystemTime};
 use futures::future::BoxFuture;
 use shoal_algebra::QueryError;
 use shoal_model::{Catalog, End, Id, Record, ShardId};
+use shoal_runtime::Random;
 
 use crate::{FollowedEdges, MemoryPool, ShardReply, ShardRequest};
 
@@ -46,6 +47,9 @@ pub trait Source: Send + Sync {
 
     /// The date and time, which a query reads once as it starts. Time limits use Tokio's clock instead.
     fn now(&self) -> SystemTime;
+
+    /// The generator behind `RAND()`, `UUID()`, `STRUUID()` and `BNODE()`.
+    fn random(&self) -> &Random;
 
     /// Whether the client has stopped waiting for the answer.
     fn is_cancelled(&self) -> bool;

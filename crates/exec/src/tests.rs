@@ -12,6 +12,7 @@ use shoal_algebra::{
     QueryForm, ScalarOp,
 };
 use shoal_model::{Catalog, CatalogChange, End, Id, Record, ShardId, term::encode_literal};
+use shoal_runtime::Random;
 
 use crate::{
     Answer, FollowedEdges, MemoryPool, PoolLimits, QueryContext, QueryLimits, QuerySettings, ResolvedIris,
@@ -22,6 +23,7 @@ use crate::{
 struct EmptyShard {
     catalog: Catalog,
     pool: Arc<MemoryPool>,
+    random: Random,
 }
 
 impl Source for EmptyShard {
@@ -69,6 +71,10 @@ impl Source for EmptyShard {
         1
     }
 
+    fn random(&self) -> &Random {
+        &self.random
+    }
+
     fn now(&self) -> SystemTime {
         SystemTime::UNIX_EPOCH + Duration::from_secs(86_400)
     }
@@ -87,7 +93,7 @@ fn context() -> Arc<QueryContext> {
     catalog.apply(&CatalogChange::Found { shards: 1 });
     let pool = MemoryPool::new(PoolLimits { memory_bytes: 1 << 30, heavy_queries: 1, process: None });
     QueryContext::new(
-        Arc::new(EmptyShard { catalog, pool }),
+        Arc::new(EmptyShard { catalog, pool, random: Random::from_seed(0) }),
         QueryLimits { time: TIME_LIMIT, memory_bytes: 1 << 30 },
     )
 }

@@ -51,3 +51,23 @@ async fn a_literal_past_the_limit_is_refused_by_name() {
     let refusal = insert(11).await.unwrap_err();
     assert!(refusal.status == Some(413) && refusal.message.contains("--max-literal-bytes"), "{refusal:?}");
 }
+
+#[tokio::test(start_paused = true)]
+async fn random_terms_differ_from_row_to_row_and_repeat_with_the_seed() {
+    let answer = async |seed, query: &str| Cluster::seeded(seed, 1, "", &[]).await.pods[0].rows(query).await;
+    let version_4 = "[0-9a-f]{8}-[0-9a-f]{4}-4[0-9a-f]{3}-[89ab][0-9a-f]{3}-[0-9a-f]{12}$";
+    for (function, condition) in [
+        ("RAND()", "0 <= ?x && ?x < 1 && DATATYPE(?x) = DATATYPE(1e0)".to_owned()),
+        ("UUID()", format!("isIRI(?x) && REGEX(STR(?x), '^urn:uuid:{version_4}')")),
+        ("STRUUID()", format!("REGEX(?x, '^{version_4}')")),
+        ("BNODE()", "isBlank(?x)".to_owned()),
+    ] {
+        let query = format!(
+            "SELECT DISTINCT ?x {{ VALUES ?n {{ 1 2 3 }} BIND({function} AS ?x) FILTER({condition}) }}"
+        );
+        let first = answer(1, &query).await;
+        assert_eq!(first.len(), 3, "{function}");
+        assert_eq!(first, answer(1, &query).await, "{function}");
+        assert_ne!(first, answer(2, &query).await, "{function}");
+    }
+}

@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use shoal_exec::MemoryPool;
 use shoal_model::Position;
-use shoal_runtime::Clock;
+use shoal_runtime::{Clock, Random};
 use shoal_store::{Snapshot, StoreError};
 use tokio::time::{Instant, sleep, timeout_at};
 
@@ -47,6 +47,7 @@ pub struct Reader {
     pub(crate) federation: Arc<dyn Federation>,
     pub(crate) memory_pool: Arc<MemoryPool>,
     pub(crate) clock: Arc<dyn Clock>,
+    pub(crate) random: Random,
     pub(crate) config: QueryConfig,
 }
 

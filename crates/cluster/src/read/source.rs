@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use shoal_algebra::QueryError;
 use shoal_exec::{FollowedEdges, MemoryPool, ResolvedIris, ServiceRow, ShardReply, ShardRequest, Source};
 use shoal_model::{Catalog, End, Entry, Id, Record, ShardId};
-use shoal_runtime::block_in_place;
+use shoal_runtime::{Random, block_in_place};
 use shoal_store::StoreError;
 
 use super::{dictionary::ResolvedNames, overlay::Overlay, shard_read::ShardRead, view::ReadView};
@@ -108,6 +108,10 @@ impl Source for ReadView {
 
     fn now(&self) -> SystemTime {
         self.reader.clock.now()
+    }
+
+    fn random(&self) -> &Random {
+        &self.reader.random
     }
 
     fn is_cancelled(&self) -> bool {

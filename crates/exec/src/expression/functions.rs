@@ -22,6 +22,8 @@ impl Evaluator<'_> {
     /// library would make slow or get wrong. The others go to the library.
     pub(super) fn call(&mut self, function: &Function, operands: &[Operand], row: Row) -> ExpressionResult {
         let text = |text| Operand::from_literal(LiteralRef::new_simple_literal(text));
+        let random = self.context.source.random();
+        let uuid = || uuid::Builder::from_random_bytes(random.value()).into_uuid();
         Ok(match (function, operands) {
             (Function::Str, [a]) if a.is_vertex() => text(iri(a)?),
             (Function::Str, [a]) => text(a.literal()?.value()),
@@ -51,6 +53,12 @@ impl Evaluator<'_> {
             }
             (Function::BNode, [label]) => {
                 Operand::named(&format!("_:{}:{row}:{}", self.blank_scope, simple(label)?))
+            }
+            (Function::BNode, []) => Operand::named(&format!("_:{:032x}", random.value::<u128>())),
+            (Function::Rand, []) => Number::Double(random.value::<f64>().into()).into(),
+            (Function::Uuid, []) => Operand::named(&uuid().urn().to_string()),
+            (Function::StrUuid, []) => {
+                Operand::from_literal(LiteralRef::new_simple_literal(&uuid().to_string()))
             }
             (Function::Now, []) => {
                 let now = humantime::format_rfc3339_millis(self.environment.now).to_string();
