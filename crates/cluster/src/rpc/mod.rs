@@ -6,6 +6,7 @@
 mod client;
 mod multiplexer;
 mod packet;
+mod responder;
 mod router;
 mod server;
 #[cfg(test)]

@@ -7,7 +7,7 @@ use futures::{TryStreamExt, future::BoxFuture};
 use serde::de::DeserializeOwned;
 use shoal_model::{Corrupt, hash::HashMap, wire};
 
-use super::{Request, StreamingRequest, packet::PacketKind, server::Responder};
+use super::{Request, StreamingRequest, packet::PacketKind, responder::Responder};
 use crate::{Failure, FailureKind};
 
 type Route = Box<dyn Fn(Bytes, Responder) -> BoxFuture<'static, Result<(), Failure>> + Send + Sync>;

@@ -6,13 +6,14 @@ use bytes::Bytes;
 use futures::{FutureExt, StreamExt};
 use shoal_model::{PodId, hash::HashMap, wire};
 use tokio::{
-    sync::{Semaphore, SemaphorePermit, mpsc},
+    sync::{Semaphore, mpsc},
     task::{AbortHandle, JoinError, JoinSet},
 };
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    packet::{CHUNKS_IN_FLIGHT, HANDSHAKE, PacketKind, Reassembly, check_hello, split_message},
+    packet::{CHUNKS_IN_FLIGHT, HANDSHAKE, PacketKind, Reassembly, check_hello},
+    responder::Responder,
     router::Router,
     transport::{Incoming, Packet},
 };
@@ -162,24 +163,5 @@ impl ServerConnection {
 
     async fn send(&self, kind: PacketKind, call: u64, text: impl ToString) {
         _ = self.outgoing.send(kind.packet(call, text.to_string().into())).await;
-    }
-}
-
-/// Sends the reply to one call, as fast as the caller gives credit.
-#[derive(Clone)]
-pub(super) struct Responder {
-    call: u64,
-    outgoing: mpsc::Sender<Packet>,
-    credit: Arc<Semaphore>,
-}
-
-impl Responder {
-    pub async fn send(&self, message: Bytes, end: PacketKind) {
-        for packet in split_message(self.call, message, end) {
-            _ = self.credit.acquire().await.map(SemaphorePermit::forget);
-            if self.outgoing.send(packet).await.is_err() {
-                return;
-            }
-        }
     }
 }

@@ -1,11 +1,11 @@
-//! What the writer can be asked to do, and what comes of it.
+//! What the writer can be asked to do.
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use shoal_model::{GraphOutcome, Id, Position, ResolvedBatch};
+use shoal_model::{Position, ResolvedBatch};
 
-use super::{commands::AnyCommand, update::UpdateRequest};
+use super::{commands::AnyCommand, update::request::UpdateRequest};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Change {
@@ -36,17 +36,6 @@ pub enum WriteKind {
         request: Arc<UpdateRequest>,
         evaluated_at: Position,
     },
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Committed {
-    pub position: Position,
-    /// The position that the entry was evaluated over.
-    pub previous: Position,
-    pub moved: Vec<Id>,
-    /// The size of the records or names that were moved or copied.
-    pub bytes: u64,
-    pub graphs: GraphOutcome,
 }
 
 impl Change {

@@ -10,11 +10,13 @@
 mod admission;
 mod change;
 pub mod commands;
+mod committed;
 mod graph_urls;
 mod lease;
 mod memory;
 mod presence;
 mod queue;
+mod resolve;
 mod staging;
 mod submit;
 mod update;
@@ -23,7 +25,7 @@ mod writes;
 
 pub use self::{
     admission::Admission,
-    change::Committed,
+    committed::Committed,
     graph_urls::{check_unique_path, has_graph},
     lease::{LeaseRelease, WriterLease},
     memory::WriteMemory,

@@ -7,7 +7,7 @@ use tokio::{
     time::timeout,
 };
 
-use super::change::{Change, Committed};
+use super::{change::Change, committed::Committed};
 use crate::{Failure, FailureKind};
 
 const MAX_CHANGES: usize = 4096;

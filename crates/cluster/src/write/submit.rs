@@ -7,10 +7,7 @@ use shoal_runtime::{Random, mark};
 use tokio::time::{Instant, sleep};
 
 use super::{
-    change::{Change, Committed},
-    commands::AnyCommand,
-    lease::WriterLease,
-    memory::WriteMemory,
+    change::Change, commands::AnyCommand, committed::Committed, lease::WriterLease, memory::WriteMemory,
     queue::WriteQueue,
 };
 use crate::{

@@ -10,7 +10,7 @@ use super::{Command, check_not_restoring, is_active};
 use crate::{
     Failure, FailureKind,
     read::ReadView,
-    write::{admission::ClusterCapacity, change::Committed},
+    write::{admission::ClusterCapacity, committed::Committed},
 };
 
 /// Every shard has every set's list of vertices in memory.

@@ -10,7 +10,7 @@ use super::{Command, EffectOnNames};
 use crate::{
     Failure,
     read::ReadView,
-    write::{admission::ClusterCapacity, change::Committed},
+    write::{admission::ClusterCapacity, committed::Committed},
 };
 
 /// Removes the edges that these vertices have in retired graphs.

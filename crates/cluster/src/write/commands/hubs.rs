@@ -10,7 +10,7 @@ use super::{Command, fetched};
 use crate::{
     Failure,
     read::ReadView,
-    write::{admission::ClusterCapacity, change::Committed},
+    write::{admission::ClusterCapacity, committed::Committed},
 };
 
 /// Hubs, each with the predicate of the list.

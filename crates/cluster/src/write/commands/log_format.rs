@@ -11,7 +11,7 @@ use crate::{
     Failure, FailureKind,
     membership::ClusterView,
     read::ReadView,
-    write::{admission::ClusterCapacity, change::Committed},
+    write::{admission::ClusterCapacity, committed::Committed},
 };
 
 /// The entries after this one are in this format.

@@ -28,7 +28,7 @@ pub use self::{
     restore::RestoreStep,
     shards::{RequestShards, SetMembership},
 };
-use super::{admission::ClusterCapacity, change::Committed};
+use super::{admission::ClusterCapacity, committed::Committed};
 use crate::{Failure, FailureKind, read::ReadView};
 
 /// The writer calls these methods in the order in which they are listed, with the catalog at the log's head.

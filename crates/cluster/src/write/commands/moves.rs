@@ -10,7 +10,7 @@ use super::{Command, check_not_restoring, fetched, is_active};
 use crate::{
     Failure,
     read::{ListNames, ReadView},
-    write::{admission::ClusterCapacity, change::Committed},
+    write::{admission::ClusterCapacity, committed::Committed},
 };
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

@@ -11,7 +11,7 @@ use super::{Command, EffectOnNames, fetched};
 use crate::{
     Failure, FailureKind,
     read::ReadView,
-    write::{admission::ClusterCapacity, change::Committed},
+    write::{admission::ClusterCapacity, committed::Committed},
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

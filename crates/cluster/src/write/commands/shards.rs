@@ -11,7 +11,7 @@ use crate::{
     Failure, FailureKind,
     membership::Health,
     read::ReadView,
-    write::{admission::ClusterCapacity, change::Committed},
+    write::{admission::ClusterCapacity, committed::Committed},
 };
 
 /// Asks for so many shards. The scaler then takes the cluster there.

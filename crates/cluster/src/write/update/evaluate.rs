@@ -1,21 +1,59 @@
 //! Works out what an update writes, at one position. Each operation sees what those before it wrote.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use shoal_exec::QuerySettings;
-use shoal_model::{Batch, BatchBuilder, GraphOperation, GraphSet};
+use shoal_model::{Batch, BatchBuilder, GraphOperation, GraphSet, ResolvedBatch};
 use shoal_runtime::{block_in_place, block_in_place_if};
-use shoal_sparql::{GraphTransfer, Modify, UpdateOperation};
+use shoal_sparql::{GraphTransfer, Modify, Update, UpdateOperation};
+use tokio::time::timeout;
 
-use super::UpdateRequest;
+use super::request::UpdateRequest;
 use crate::{
     Failure, FailureKind, WriteLimits,
     read::{LookUpAt, Overlay, ReadView},
-    write::writes::resolve_batch,
+    write::resolve::resolve_batch,
 };
 
 /// More than this takes long enough to hold up the other tasks of its thread.
 const INLINE_BYTES: usize = 64 << 10;
+
+impl UpdateRequest {
+    /// Dropping the future stops the work on every shard.
+    pub async fn evaluate(
+        self: &Arc<Self>,
+        view: Arc<ReadView>,
+        limits: WriteLimits,
+    ) -> Result<ResolvedBatch, Failure> {
+        self.evaluate_parsed(Arc::new(Update::parse(&self.text, &self.options)?), view, limits).await
+    }
+
+    pub(super) async fn evaluate_parsed(
+        self: &Arc<Self>,
+        update: Arc<Update>,
+        view: Arc<ReadView>,
+        limits: WriteLimits,
+    ) -> Result<ResolvedBatch, Failure> {
+        let (request, base) = (self.clone(), view.clone());
+        let work = async move {
+            let batch = run(&base, &request, &update.operations()?, limits).await?;
+            resolve_batch(&base, batch, LookUpAt::ViewPosition, limits).await
+        };
+        in_time(self.time_limit, view.run_cancellably(work)).await
+    }
+}
+
+pub(super) async fn in_time<T>(
+    limit: Duration,
+    work: impl Future<Output = Result<T, Failure>>,
+) -> Result<T, Failure> {
+    timeout(limit, work).await.map_err(|_| {
+        let limit = humantime::format_duration(limit);
+        FailureKind::TimedOut.because(format!(
+            "the update passed its time limit of {limit} (timeout, or --query-timeout), and changed nothing"
+        ))
+    })?
+}
 
 pub(super) async fn run(
     view: &Arc<ReadView>,

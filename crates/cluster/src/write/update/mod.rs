@@ -5,20 +5,22 @@
 //! serializable, and none is evaluated more than twice.
 
 mod evaluate;
+pub(super) mod request;
 
 use std::{sync::Arc, time::Duration};
 
-use serde::{Deserialize, Serialize};
 use shoal_model::{Batch, ResolvedBatch};
 use shoal_sparql::{ParseMemory, ParseOptions, Update, UpdateOperation};
-use tokio::time::{Instant, timeout};
+use tokio::time::Instant;
 
+use self::{evaluate::in_time, request::UpdateRequest};
 use super::{
     change::{PreparedWrite, WriteKind},
-    writes::{Writes, Written, resolve_batch},
+    resolve::resolve_batch,
+    writes::{Writes, Written},
 };
 use crate::{
-    Failure, FailureKind, WriteLimits,
+    Failure, FailureKind,
     read::{LookUpAt, ReadView},
     telemetry::SlowQueryTimer,
 };
@@ -27,18 +29,6 @@ use crate::{
 const MAX_RESTARTS: usize = 2;
 /// A larger update waits for the entries before it, which keeps a stream of them from leaving readers behind.
 const SMALL_BYTES: usize = 4 << 10;
-
-/// All that it takes to evaluate an update, on any pod.
-#[derive(Debug, Serialize, Deserialize)]
-pub struct UpdateRequest {
-    text: String,
-    options: ParseOptions,
-    /// No other request has this scope, since an update's blank nodes are new.
-    blank_scope: String,
-    time_limit: Duration,
-    /// What each `LOAD` fetched, in order. `None` is a failure that was silent.
-    loaded: Vec<Option<Batch>>,
-}
 
 /// Fetches and parses the documents of `LOAD`.
 pub trait DocumentLoader: Send {
@@ -161,42 +151,4 @@ impl Writes {
         }
         Ok(loaded)
     }
-}
-
-impl UpdateRequest {
-    pub(super) fn size(&self) -> usize {
-        self.text.len() + self.loaded.iter().flatten().map(Batch::size).sum::<usize>()
-    }
-
-    /// Dropping the future stops the work on every shard.
-    pub(super) async fn evaluate(
-        self: &Arc<Self>,
-        view: Arc<ReadView>,
-        limits: WriteLimits,
-    ) -> Result<ResolvedBatch, Failure> {
-        self.evaluate_parsed(Arc::new(Update::parse(&self.text, &self.options)?), view, limits).await
-    }
-
-    async fn evaluate_parsed(
-        self: &Arc<Self>,
-        update: Arc<Update>,
-        view: Arc<ReadView>,
-        limits: WriteLimits,
-    ) -> Result<ResolvedBatch, Failure> {
-        let (request, base) = (self.clone(), view.clone());
-        let work = async move {
-            let batch = evaluate::run(&base, &request, &update.operations()?, limits).await?;
-            resolve_batch(&base, batch, LookUpAt::ViewPosition, limits).await
-        };
-        in_time(self.time_limit, view.run_cancellably(work)).await
-    }
-}
-
-async fn in_time<T>(limit: Duration, work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
-    timeout(limit, work).await.map_err(|_| {
-        let limit = humantime::format_duration(limit);
-        FailureKind::TimedOut.because(format!(
-            "the update passed its time limit of {limit} (timeout, or --query-timeout), and changed nothing"
-        ))
-    })?
 }

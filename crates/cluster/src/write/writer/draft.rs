@@ -10,11 +10,12 @@ use crate::{
     FailureKind,
     write::{
         admission::ClusterCapacity,
-        change::{Change, Committed, PreparedWrite, WriteKind},
+        change::{Change, PreparedWrite, WriteKind},
         commands::AnyCommand,
+        committed::Committed,
         graph_urls::check_unique_path,
         queue::QueuedChange,
-        update::UpdateRequest,
+        update::request::UpdateRequest,
     },
 };
 

@@ -13,8 +13,9 @@ use tokio::sync::mpsc;
 use self::{draft::DraftEntry, state::WriterState};
 use super::{
     admission::Admission,
-    change::{Change, Committed, PreparedWrite, WriteKind},
+    change::{Change, PreparedWrite, WriteKind},
     commands::EffectOnNames,
+    committed::Committed,
     lease::WriterLease,
     queue::QueuedChange,
 };
