@@ -17,6 +17,7 @@ mod cache;
 mod changes;
 mod children;
 mod cluster;
+mod kubernetes;
 mod plans;
 mod process;
 #[cfg(test)]

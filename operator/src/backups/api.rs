@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::{
     children::names::Names,
-    cluster::api::{Namespaced, cluster_resource, force_apply, ignore_if_outdated},
+    kubernetes::{Namespaced, cluster_resource, force_apply, ignore_if_outdated},
     resource::{GraphBackup, GraphBackupStatus},
 };
 

@@ -24,8 +24,7 @@ use crate::{
         parts::{metadata, mount},
         scheduling,
     },
-    cluster::admission::AdmittedSpec,
-    resource::GraphBackup,
+    resource::{GraphBackup, admission::AdmittedSpec},
     security::{ClientAccess, Grant, client_access},
 };
 

@@ -25,8 +25,8 @@ use shoal_api::spec::RestoreSpec;
 pub use self::reconcile::{controller, reconcile, retry};
 use self::{api::BackupApi, job::JobBuilder, job_status::JobProgress, schedule::Schedule};
 use crate::{
-    cluster::{admission::AdmittedSpec, api::ClusterApi, problem::describe},
-    resource::{GraphClusterStatus, RestorePhase, RestoreStatus},
+    cluster::{api::ClusterApi, problem::describe},
+    resource::{GraphClusterStatus, RestorePhase, RestoreStatus, admission::AdmittedSpec},
 };
 
 /// What a cluster's status says about backups.

@@ -12,8 +12,10 @@ use shoal_model::backup::Report;
 
 use super::{job, job_status::JobProgress};
 use crate::{
-    cluster::admission::{AdmittedSpec, admit},
-    resource::{BackupPhase, GraphBackup, GraphBackupStatus, GraphClusterStatus},
+    resource::{
+        BackupPhase, GraphBackup, GraphBackupStatus, GraphClusterStatus,
+        admission::{AdmittedSpec, admit},
+    },
     security::lacks_tls,
 };
 

@@ -27,7 +27,7 @@ pub use self::reflector::Watches;
 use crate::{
     children::{ChildKind, names::Names},
     cluster::observed::{Observed, Source},
-    process::scope::Scope,
+    kubernetes::scope::Scope,
     resource::{GraphBackup, GraphPlan},
 };
 

@@ -25,7 +25,7 @@ use tokio::time::{Instant, sleep};
 
 use crate::{
     children::names::{INSTANCE, MANAGED, Names},
-    cluster::api::cluster_resource,
+    kubernetes::cluster_resource,
     process::{
         backoff::{LONGEST_DELAY, delays},
         metrics::Metrics,

@@ -11,7 +11,6 @@ use std::time::Instant;
 use k8s_openapi::{apimachinery::pkg::apis::meta::v1::OwnerReference, jiff::Timestamp};
 use kube::{Resource, ResourceExt, api::ApiResource};
 use shoal_adapt::Report;
-use shoal_api::spec::Size;
 
 use self::{
     replicas::ReplicaScaling,
@@ -19,32 +18,17 @@ use self::{
     upgrades::{UpgradeQueue, UpgradeStage},
 };
 use crate::{
-    children::{Child, DesiredObjects},
+    children::{Change, Child, DesiredObjects},
     cluster::{
-        admission::AdmittedSpec,
-        api::{ClusterApi, Namespaced},
+        api::ClusterApi,
         health::Health,
         observed::{Observed, Source},
         problem::Problem,
         status::is_rolling,
     },
-    resource::GraphClusterStatus,
+    kubernetes::Namespaced,
+    resource::{GraphClusterStatus, admission::AdmittedSpec},
 };
-
-pub enum Change {
-    Apply(Child),
-    /// Deletes the object only if it still has this UID.
-    Delete {
-        resource: ApiResource,
-        name: String,
-        uid: Option<String>,
-        why: &'static str,
-    },
-    Grow {
-        claim: String,
-        size: Size,
-    },
-}
 
 /// What a cluster's upgrade waits for, if it has to wait.
 pub type UpgradeWait = Option<String>;

@@ -1,5 +1,6 @@
 //! The objects that make up a cluster, as a pure function of its spec and its numbers of pods.
 
+mod change;
 mod child;
 pub mod names;
 mod overlay;
@@ -35,16 +36,17 @@ use serde_json::Value;
 use shoal_api::spec::Retention;
 use xxhash_rust::xxh3::xxh3_64;
 
+pub use self::{
+    change::Change,
+    child::{Child, ChildKind, quantity_thousandths},
+    pods::container,
+};
 use self::{
     child::format_bytes,
     names::{CLAIM_TEMPLATE, Component, HTTP_PORT, Labels, Names},
     parts::{annotate, selector, unless_empty},
 };
-pub use self::{
-    child::{Child, ChildKind, quantity_thousandths},
-    pods::container,
-};
-use crate::{cluster::admission::AdmittedSpec, security::NetworkPolicies};
+use crate::{resource::admission::AdmittedSpec, security::NetworkPolicies};
 
 /// The annotation on the log's volume that has the cluster's first number of shards. Pods are started with that number,
 /// so their arguments stay the same when the cluster is scaled.

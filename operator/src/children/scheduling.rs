@@ -9,7 +9,7 @@ use super::{
     names::{Component, Names},
     parts::{selector, unless_empty},
 };
-use crate::cluster::admission::AdmittedSpec;
+use crate::resource::admission::AdmittedSpec;
 
 const NODE: &str = "kubernetes.io/hostname";
 const ZONE: &str = "topology.kubernetes.io/zone";

@@ -1,49 +1,28 @@
 //! The calls to Kubernetes that a cluster's pass makes for its children, status and plans.
 
-use std::fmt::Debug;
-
 use futures::future::try_join_all;
-use k8s_openapi::{NamespaceResourceScope, api::core::v1::PersistentVolumeClaim};
+use k8s_openapi::api::core::v1::PersistentVolumeClaim;
 use kube::{
     Api, Client, Resource, ResourceExt,
-    api::{
-        ApiResource, DeleteParams, DynamicObject, ListParams, Patch, PatchParams, PostParams, Preconditions,
-    },
+    api::{ApiResource, DynamicObject, ListParams, Patch, PatchParams, PostParams},
     runtime::events::{Event, Recorder},
 };
-use serde::de::DeserializeOwned;
 use serde_json::json;
 use shoal_api::spec::Size;
 
 use crate::{
     cache::ChildCache,
-    changes::Change,
     children::{
-        Child, ChildKind,
+        Change, Child, ChildKind,
         names::{Component, Names},
     },
     cluster::{
         observed::{Observed, Source},
         problem::{Problem, describe},
     },
+    kubernetes::{MANAGER, Namespaced, cluster_resource, force_apply, ignore_if_outdated, with_uid},
     resource::{GraphCluster, GraphClusterStatus, GraphPlan, GraphPlanStatus},
 };
-
-const MANAGER: &str = "shoal-operator";
-
-pub fn cluster_resource() -> ApiResource {
-    ApiResource::erase::<GraphCluster>(&())
-}
-
-pub trait Namespaced:
-    Resource<Scope = NamespaceResourceScope, DynamicType = ()> + Clone + Debug + DeserializeOwned
-{
-}
-
-impl<K> Namespaced for K where
-    K: Resource<Scope = NamespaceResourceScope, DynamicType = ()> + Clone + Debug + DeserializeOwned
-{
-}
 
 #[derive(PartialEq, Eq)]
 pub enum StatusWrite {
@@ -224,20 +203,4 @@ impl ClusterApi<'_> {
     fn api<K: Namespaced>(&self) -> Api<K> {
         Api::namespaced(self.client.clone(), &self.names.namespace)
     }
-}
-
-/// Ignores the error that an object has gone or changed. The next pass sees its new state.
-pub fn ignore_if_outdated<T>(result: kube::Result<T>) -> kube::Result<()> {
-    match result {
-        Err(kube::Error::Api(reply)) if reply.is_conflict() || reply.is_not_found() => Ok(()),
-        other => other.map(drop),
-    }
-}
-
-fn with_uid(uid: Option<String>) -> DeleteParams {
-    DeleteParams::default().preconditions(Preconditions { uid, resource_version: None })
-}
-
-pub fn force_apply() -> PatchParams {
-    PatchParams::apply(MANAGER).force()
 }

@@ -1,6 +1,5 @@
-//! One pass over one `GraphCluster`: reading its objects, checking its spec, and writing its status.
+//! One pass over one `GraphCluster`: reading its objects and writing its status.
 
-pub mod admission;
 pub mod api;
 pub mod health;
 pub mod loops;

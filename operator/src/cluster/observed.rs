@@ -127,7 +127,7 @@ fn named<'a, K: ResourceExt>(objects: &'a [K], name: &str) -> Option<&'a K> {
 #[cfg(test)]
 pub mod fixtures {
     use super::*;
-    use crate::cluster::admission::{AdmittedSpec, admit};
+    use crate::resource::admission::{AdmittedSpec, admit};
 
     pub const READY_SINCE: i64 = 60;
 

@@ -1,10 +1,10 @@
-use crate::{children::ChildKind, security::SecretError};
+use crate::{children::ChildKind, resource::admission::InvalidSpec, security::SecretError};
 
 /// Why a spec is not in force. The text goes into the `Ready` condition and an event.
 #[derive(Debug, thiserror::Error)]
 pub enum Problem {
-    #[error("the spec was not applied: {0}")]
-    InvalidSpec(String),
+    #[error(transparent)]
+    InvalidSpec(#[from] InvalidSpec),
     #[error(
         "the {kind:?} {name} exists and is not this cluster's: remove it, or give the cluster another name"
     )]
@@ -22,7 +22,7 @@ pub enum Problem {
 
 impl Problem {
     pub fn invalid_spec(error: impl ToString) -> Self {
-        Self::InvalidSpec(error.to_string())
+        InvalidSpec::new(error).into()
     }
 
     pub fn reason(&self) -> &'static str {

@@ -14,17 +14,20 @@ use crate::{
     changes::{ChildReconciler, upgrades::UpgradeQueue, volumes},
     children::names::Names,
     cluster::{
-        admission::{AdmittedSpec, admit},
-        api::{ClusterApi, StatusWrite, cluster_resource},
+        api::{ClusterApi, StatusWrite},
         health::Health,
         loops::AdaptationLoops,
         problem::{Problem, describe},
         status,
         status::StatusInputs,
     },
+    kubernetes::cluster_resource,
     plans::PlanReconciler,
     process::backoff::RetryDelays,
-    resource::GraphClusterStatus,
+    resource::{
+        GraphClusterStatus,
+        admission::{AdmittedSpec, admit},
+    },
     security::SecretReconciler,
 };
 

@@ -370,7 +370,7 @@ mod tests {
 
     #[test]
     fn an_invalid_edit_is_a_warning_and_leaves_the_cluster_available() {
-        let problem = Problem::InvalidSpec("é".repeat(MAX_MESSAGE_BYTES));
+        let problem = Problem::invalid_spec("é".repeat(MAX_MESSAGE_BYTES));
         let (status, events) =
             replay(&[serving(), StatusInputs { generation: Some(2), problem: Some(&problem), ..serving() }]);
         assert_eq!(find(&status, READY).unwrap().status, "False");

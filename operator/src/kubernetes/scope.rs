@@ -7,7 +7,7 @@ use kube::{
     api::{ApiResource, DynamicObject},
 };
 
-use crate::cluster::api::{Namespaced, cluster_resource};
+use crate::kubernetes::{Namespaced, cluster_resource};
 
 /// One namespace, or all.
 pub struct Scope {

@@ -23,11 +23,9 @@ use tokio::time::Instant;
 use crate::{
     backups,
     cache::{ChildCache, Watches},
-    cluster::{
-        api::cluster_resource,
-        reconcile::{Context, reconcile, retry},
-    },
-    process::{metrics::Metrics, scope::Scope},
+    cluster::reconcile::{Context, reconcile, retry},
+    kubernetes::{cluster_resource, scope::Scope},
+    process::metrics::Metrics,
 };
 
 /// Children change in bursts, and this delay lets one pass handle a whole burst.

@@ -5,7 +5,6 @@ mod controller;
 mod http;
 mod lease;
 pub mod metrics;
-pub mod scope;
 
 use std::{
     collections::HashSet,
@@ -25,12 +24,12 @@ use self::controller::Controllers;
 use crate::{
     changes::upgrades::UpgradeQueue,
     cluster::{loops::AdaptationLoops, problem::describe, reconcile::Context},
+    kubernetes::scope::Scope,
     process::{
         backoff::RetryDelays,
         http::HttpState,
         lease::{LeaderElection, LeaseLost},
         metrics::Metrics,
-        scope::Scope,
     },
     security::cluster_domain,
 };

@@ -10,7 +10,15 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 use shoal_api::spec::GraphClusterSpec;
 
-use crate::cluster::problem::Problem;
+#[derive(Debug, thiserror::Error)]
+#[error("the spec was not applied: {0}")]
+pub struct InvalidSpec(String);
+
+impl InvalidSpec {
+    pub fn new(cause: impl ToString) -> Self {
+        Self(cause.to_string())
+    }
+}
 
 /// A spec that the operator can act on.
 #[derive(Debug)]
@@ -31,9 +39,9 @@ pub struct TypedFields {
 }
 
 /// The spec arrives untyped, so that an unreadable one fails only its own cluster and not the watch on all clusters.
-pub fn admit(spec: &Value) -> Result<AdmittedSpec, Problem> {
-    let spec = GraphClusterSpec::deserialize(spec).map_err(Problem::invalid_spec)?;
-    spec.validate().map_err(Problem::invalid_spec)?;
+pub fn admit(spec: &Value) -> Result<AdmittedSpec, InvalidSpec> {
+    let spec = GraphClusterSpec::deserialize(spec).map_err(InvalidSpec::new)?;
+    spec.validate().map_err(InvalidSpec::new)?;
     let typed = TypedFields {
         image_pull_secrets: convert(&spec.image_pull_secrets)?,
         tolerations: convert(&spec.tolerations)?,
@@ -45,8 +53,8 @@ pub fn admit(spec: &Value) -> Result<AdmittedSpec, Problem> {
     Ok(AdmittedSpec { spec, typed })
 }
 
-fn convert<T: DeserializeOwned>(field: &impl Serialize) -> Result<T, Problem> {
-    serde_json::to_value(field).and_then(serde_json::from_value).map_err(Problem::invalid_spec)
+fn convert<T: DeserializeOwned>(field: &impl Serialize) -> Result<T, InvalidSpec> {
+    serde_json::to_value(field).and_then(serde_json::from_value).map_err(InvalidSpec::new)
 }
 
 impl Deref for AdmittedSpec {
@@ -62,11 +70,12 @@ mod tests {
     use serde_json::json;
 
     use super::*;
+    use crate::cluster::problem::Problem;
 
     #[test]
     fn a_spec_that_cannot_be_read_or_run_is_invalid() {
         for spec in [json!({"shards": 1, "storage": {"size": "0"}}), json!({"shards": 0}), Value::Null] {
-            assert_eq!(admit(&spec).unwrap_err().reason(), "InvalidSpec");
+            assert_eq!(Problem::from(admit(&spec).unwrap_err()).reason(), "InvalidSpec");
         }
     }
 }

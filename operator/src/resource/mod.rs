@@ -1,5 +1,6 @@
 //! The `GraphCluster`, `GraphPlan` and `GraphBackup` resources. Their doc comments become the text of `kubectl explain`.
 
+pub mod admission;
 mod backup;
 mod cluster;
 #[cfg(test)]

@@ -17,7 +17,7 @@ use crate::{
         names::{Component, GRPC_PORT, HTTP_PORT, LOG_PORT, Labels, Names},
         parts::selector,
     },
-    cluster::admission::AdmittedSpec,
+    resource::admission::AdmittedSpec,
 };
 
 /// OpenShift's resolver listens on 5353 behind its Service.

@@ -15,7 +15,7 @@ use super::{
     secrets::{self, Data, SecretError},
     serving,
 };
-use crate::{children::names::Names, cluster::api::Namespaced};
+use crate::{children::names::Names, kubernetes::Namespaced};
 
 pub struct SecretReconciler<'a> {
     pub client: &'a Client,
