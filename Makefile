@@ -12,6 +12,8 @@ TESTS := cargo nextest run --workspace
 IGNORED_TESTS := $(TESTS) --profile long --run-ignored only
 # The program as the tests' profile builds it.
 TEST_SHOAL := $(CARGO_TARGET_DIR)/debug/shoal
+# The demo uses the release build if there is one, and otherwise one that compiles sooner.
+DEMO_PROFILE ?= $(if $(wildcard $(SHOAL)),release,demo)
 WITH_RELEASE = SHOAL_TEST_BINARY="$${SHOAL_TEST_BINARY:-$(abspath $(SHOAL))}"
 WITH_DATA = SHOAL_TEST_DATA="$$(cd "$(DATA)" && pwd)"
 
@@ -35,8 +37,10 @@ help:
 	  { for (i = 0; i < lines; i++) printf "%-22s%s\n", i ? "" : substr($$1, 1, length($$1) - 1), text[i]; lines = 0 }' Makefile
 
 ## Watch four shards adapt to a workload, and again when it shifts. DEMO_PHASE=5s shortens it.
-demo: redis build
-	@scripts/demo.sh "$(SHOAL)"
+demo: redis
+	cargo build --profile $(DEMO_PROFILE) -p shoal
+	@scripts/demo.sh "$(CARGO_TARGET_DIR)/$(DEMO_PROFILE)/shoal"
+	@test $(DEMO_PROFILE) = release || echo "That program is only partly optimized. For full speed: make build"
 
 ## Write the release archive, the packaged chart and their checksums into dist/. It needs Helm.
 dist: build-all
@@ -50,7 +54,7 @@ image:
 kind:
 	@scripts/kind.sh $(KIND_CLUSTER)
 
-## Generate the resources' definitions and the reference pages from the code.
+## Generate the gRPC code, the resources' definitions and the reference pages.
 reference: redis nextest
 	UPDATE_EXPECT=1 $(TESTS) published
 

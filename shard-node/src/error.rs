@@ -14,6 +14,8 @@ pub enum ServeError {
     NotAReplica(u16),
     #[error("cannot listen on {address}")]
     Listen { address: String, source: io::Error },
+    #[error("cannot listen for signals")]
+    Signals(#[source] io::Error),
     #[error(transparent)]
     Credentials(#[from] CredentialError),
     #[error(transparent)]

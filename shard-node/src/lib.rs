@@ -20,4 +20,3 @@ pub use error::ServeError;
 pub use outbound::Outbound;
 pub use serve::serve;
 pub use server::Server;
-pub use shoal_cluster::StopMode;

@@ -1,15 +1,19 @@
 //! Runs a shard as a process: on sockets, with Redis and the machine's own memory and clock.
 
-use std::{net::SocketAddr, sync::Arc};
+use std::{io, net::SocketAddr, sync::Arc};
 
-use futures::FutureExt;
+use futures::{FutureExt, future::LocalBoxFuture};
 use shoal_auth::Identity;
 use shoal_cluster::{DRAIN_TIME, Environment, StopMode, replica::FatalError};
 use shoal_exec::{MemoryPool, PoolLimits, ProcessLimit};
 use shoal_memory::System;
 use shoal_redis::RedisLog;
 use shoal_runtime::{Random, SystemClock};
-use tokio::{task::JoinSet, time::sleep};
+use tokio::{
+    signal::unix::{SignalKind, signal},
+    task::JoinSet,
+    time::sleep,
+};
 
 use crate::{
     Config, Credentials, Outbound, ServeError, Server, grpc,
@@ -19,11 +23,14 @@ use crate::{
     sockets,
 };
 
-/// Runs a shard until `stop` completes.
-pub async fn serve(
-    config: Config,
-    stop: impl Future<Output = StopMode> + Send + 'static,
-) -> Result<(), ServeError> {
+/// Runs a shard until a signal stops it. SIGTERM lets its queries finish, and SIGINT gives them a few seconds.
+pub fn serve(config: Config) -> LocalBoxFuture<'static, Result<(), ServeError>> {
+    // The box has the server's code generated in this crate, and not in the program's, which is compiled last and alone.
+    Box::pin(run(config))
+}
+
+async fn run(config: Config) -> Result<(), ServeError> {
+    let stop = stop_signal().map_err(ServeError::Signals)?;
     let config = Arc::new(config.fitted_to(&System::read()));
     let (credentials, outbound) = (Arc::new(Credentials::open(&config)?), Arc::new(Outbound::new(&config)));
     let environment = environment(&config, credentials.identity.as_ref(), outbound.clone());
@@ -54,6 +61,16 @@ pub async fn serve(
     ends.spawn(tasks.run().map(|fatal| Err(fatal.into())));
     ends.spawn(stop.then(move |mode| sleep(mode.time_limit(config.query_timeout))).map(Ok));
     ends.join_next().await.transpose().map_err(stopped)?.unwrap_or(Ok(()))
+}
+
+fn stop_signal() -> io::Result<impl Future<Output = StopMode>> {
+    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => StopMode::Graceful,
+            _ = interrupt.recv() => StopMode::Immediate,
+        }
+    })
 }
 
 fn environment(config: &Arc<Config>, identity: Option<&Identity>, outbound: Arc<Outbound>) -> Environment {

@@ -2,7 +2,6 @@
 
 mod completions;
 mod examples;
-mod shard;
 
 use std::process::ExitCode;
 
@@ -106,7 +105,7 @@ fn run(cli: Cli) -> Result<()> {
         Command::Client(command) => command.run(),
         Command::Bench(command) => command.run(),
         Command::Completions(args) => completions::run(args, Cli::definition()),
-        Command::Shard(config) => on_all_cores(shard::run(*config)),
+        Command::Shard(config) => on_all_cores(async { Ok(shoal_node::serve(*config).await?) }),
         Command::Redis(args) => redis::run(args),
     }
 }

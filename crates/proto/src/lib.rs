@@ -3,11 +3,13 @@
 mod address;
 mod channel;
 mod connector;
+#[cfg(test)]
+mod published;
 
 pub use address::{Address, AddressError};
 pub use channel::{Channel, Dialer};
 
-tonic::include_proto!("shoal.v1");
+include!("../generated/shoal.v1.rs");
 
 /// The largest message that either end accepts. It has to hold the largest copy set.
 pub const MAX_MESSAGE_BYTES: usize = 2 << 30;

@@ -38,7 +38,17 @@ use crate::{
 type TableResult = Result<Table, QueryError>;
 
 /// Runs a query. `ids` has the id of each of [`Query::constants`] in the context's snapshot.
-pub async fn execute(
+pub fn execute<'a>(
+    query: &'a Query,
+    ids: Vec<Option<Id>>,
+    context: &'a Arc<QueryContext>,
+    settings: &'a QuerySettings,
+) -> BoxFuture<'a, Result<Answer, QueryError>> {
+    // The box has the executor's code generated once, here, and not in each crate that awaits it.
+    Box::pin(answer(query, ids, context, settings))
+}
+
+async fn answer(
     query: &Query,
     ids: Vec<Option<Id>>,
     context: &Arc<QueryContext>,

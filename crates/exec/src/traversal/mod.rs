@@ -7,6 +7,7 @@ mod walk;
 
 use std::sync::Arc;
 
+use futures::future::BoxFuture;
 use oxrdf::vocab::rdf;
 use presence::Presence;
 use request::Algorithm;
@@ -52,7 +53,17 @@ impl Traversal {
     }
 
     /// Runs the traversal. `ids` has the id of each of [`Self::constants`] in the context's snapshot.
-    pub async fn execute(
+    pub fn execute<'a>(
+        &'a self,
+        ids: &'a [Option<Id>],
+        context: &'a Arc<QueryContext>,
+        settings: &'a QuerySettings,
+    ) -> BoxFuture<'a, Result<TraversalResponse, QueryError>> {
+        // The box has the traversals' code generated once, here, and not in each crate that awaits it.
+        Box::pin(self.answer(ids, context, settings))
+    }
+
+    async fn answer(
         &self,
         ids: &[Option<Id>],
         context: &Arc<QueryContext>,
