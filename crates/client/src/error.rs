@@ -52,6 +52,6 @@ impl RequestError {
 }
 
 /// The innermost cause. The messages around it only repeat the URL.
-pub fn root_cause(error: reqwest::Error) -> String {
+pub fn root_cause(error: impl std::error::Error + Send + Sync + 'static) -> String {
     anyhow!(error).root_cause().to_string()
 }

@@ -15,8 +15,8 @@ pub const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// The TLS, token and proxy settings for one endpoint. They are read once, for any number of HTTP clients.
 pub struct HttpSettings {
-    tls: ClientConfig,
-    headers: HeaderMap,
+    pub tls: ClientConfig,
+    pub headers: HeaderMap,
     is_loopback: bool,
 }
 
