@@ -79,10 +79,13 @@ find_plan() {
     .items | map(select(.status // empty | $1)) | max_by(.status.created) | .metadata.name // empty"
 }
 
-install_chart() {
-  helm install shoal charts/shoal --namespace "$NAMESPACE" --wait --timeout "${PATIENCE}s" \
-    --set-string "image.repository=${IMAGE%:*},image.tag=${IMAGE##*:}" >/dev/null
+# deploy_chart install|upgrade CHART IMAGE
+deploy_chart() {
+  helm "$1" shoal "$2" --namespace "$NAMESPACE" --wait --timeout "${PATIENCE}s" \
+    --set-string "image.repository=${3%:*},image.tag=${3##*:}" >/dev/null
 }
+
+install_chart() { deploy_chart install charts/shoal "$IMAGE"; }
 
 start_operator() { k scale "$OPERATOR" --replicas 1; }
 

@@ -2,6 +2,7 @@
 # Usage: run.sh BINARY SCENARIO...
 # Runs the named files of scenarios/ on a disposable one-node Kubernetes, with an image made from the `shoal` BINARY
 # and the `shoal-operator` beside it.
+# The scenario `upgrade` starts from the `shoal` of 0.1.0 that SHOAL_TEST_RELEASED names.
 # To use another cluster, name its kubeconfig in SHOAL_TEST_KUBECONFIG, and in SHOAL_TEST_IMAGE an
 # image (REPOSITORY:TAG) that it can pull. The current context is never used.
 set -euo pipefail
@@ -23,6 +24,12 @@ run_scenarios() {
     echo "--- $scenario"
     "${@:2}" "$here/scenarios/$scenario.sh" "$1"
   done
+}
+
+# build_image TAG: from the programs in $context.
+build_image() {
+  "$cluster" build "$1" --quiet --file "$here/../../Dockerfile" \
+    --build-arg BASE=localhost/base:bookworm --build-arg BINARY=prebuilt "$context"
 }
 
 if [[ -n ${SHOAL_TEST_KUBECONFIG:-} ]]; then
@@ -50,6 +57,10 @@ install -m755 "$binary" "$context/shoal"
 install -m755 "$operator" "$context/shoal-operator"
 image=localhost/shoal:test
 "$cluster" up
-"$cluster" build "$image" --quiet --file "$here/../../Dockerfile" \
-  --build-arg BASE=localhost/base:bookworm --build-arg BINARY=prebuilt "$context"
+build_image "$image"
+if [[ -n ${SHOAL_TEST_RELEASED:-} ]]; then
+  install -m755 "$SHOAL_TEST_RELEASED" "$context/shoal"
+  export SHOAL_TEST_RELEASED_IMAGE=localhost/shoal:released
+  build_image "$SHOAL_TEST_RELEASED_IMAGE"
+fi
 run_scenarios "$image" "$cluster" exec
