@@ -60,7 +60,6 @@ async fn random_terms_differ_from_row_to_row_and_repeat_with_the_seed() {
         ("RAND()", "0 <= ?x && ?x < 1 && DATATYPE(?x) = DATATYPE(1e0)".to_owned()),
         ("UUID()", format!("isIRI(?x) && REGEX(STR(?x), '^urn:uuid:{version_4}')")),
         ("STRUUID()", format!("REGEX(?x, '^{version_4}')")),
-        ("BNODE()", "isBlank(?x)".to_owned()),
     ] {
         let query = format!(
             "SELECT DISTINCT ?x {{ VALUES ?n {{ 1 2 3 }} BIND({function} AS ?x) FILTER({condition}) }}"
@@ -70,4 +69,15 @@ async fn random_terms_differ_from_row_to_row_and_repeat_with_the_seed() {
         assert_eq!(first, answer(1, &query).await, "{function}");
         assert_ne!(first, answer(2, &query).await, "{function}");
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn bnode_makes_a_new_node_in_each_row_of_each_update() {
+    let cluster = Cluster::fixed(2).await;
+    for pod in &cluster.pods {
+        pod.update("INSERT { ?x <urn:p> 1 } WHERE { VALUES ?n { 1 2 3 } BIND(BNODE() AS ?x) }")
+            .await
+            .unwrap();
+    }
+    assert_eq!(cluster.pods[0].rows("SELECT DISTINCT ?x { ?x <urn:p> 1 FILTER isBlank(?x) }").await.len(), 6);
 }
