@@ -27,6 +27,14 @@ fn graph(media_type: &str, content: &[u8]) -> Graph {
 }
 
 #[tokio::test(start_paused = true)]
+async fn csv_quotes_any_term_that_holds_a_comma() {
+    let cluster = Cluster::fixed(1).await;
+    let query = r#"SELECT ?a ?b ?c { VALUES (?a ?b ?c) { (<urn:Paris,_Texas> "a,\"b" <urn:c>) } }"#;
+    let reply = get(&cluster.pods[0], query).header("accept", "text/csv").send().await.unwrap();
+    assert_eq!(reply.text().await.unwrap(), "a,b,c\r\n\"urn:Paris,_Texas\",\"a,\"\"b\",urn:c\r\n");
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_graph_is_the_same_in_every_rdf_format() {
     let cluster = Cluster::fixed(2).await;
     let pod = &cluster.pods[0];

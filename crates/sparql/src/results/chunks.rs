@@ -7,7 +7,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use oxrdf::{NamedOrBlankNodeRef, TermRef, TripleRef, Variable, VariableRef};
+use oxrdf::{LiteralRef, NamedOrBlankNodeRef, TermRef, TripleRef, Variable, VariableRef};
 use parking_lot::Mutex;
 use shoal_algebra::QueryError;
 use shoal_exec::{Answer, Solutions};
@@ -74,6 +74,7 @@ impl ChunkWriter {
 
 enum RowWriter {
     Results(WriterSolutionsSerializer<BufWriter<SharedBuffer>>),
+    Csv(WriterSolutionsSerializer<BufWriter<SharedBuffer>>),
     Triples(RdfWriter<BufWriter<SharedBuffer>>),
 }
 
@@ -85,7 +86,8 @@ impl RowWriter {
             return Ok((Self::Triples(RdfWriter::new(format, out)?), buffer));
         }
         let variables = solutions.variables().map(Variable::new_unchecked).collect();
-        Ok((Self::Results(format.for_results()?.serialize_solutions_to_writer(out, variables)?), buffer))
+        let writer = format.for_results()?.serialize_solutions_to_writer(out, variables)?;
+        Ok((if format == ResultFormat::Csv { Self::Csv(writer) } else { Self::Results(writer) }, buffer))
     }
 
     fn write(&mut self, solutions: &Solutions, row: usize) -> io::Result<()> {
@@ -95,6 +97,9 @@ impl RowWriter {
         let bindings = terms.collect::<Result<Vec<_>, _>>().map_err(io::Error::other)?;
         let writer = match self {
             Self::Results(writer) => return writer.serialize(bindings),
+            Self::Csv(writer) => {
+                return writer.serialize(bindings.into_iter().map(|(name, term)| (name, csv_cell(term))));
+            }
             Self::Triples(writer) => writer,
         };
         let no_triple = || Err(io::Error::other("a row of the answer is not a triple"));
@@ -111,9 +116,17 @@ impl RowWriter {
 
     fn finish(self) -> io::Result<()> {
         match self {
-            Self::Results(writer) => writer.finish()?.flush(),
+            Self::Results(writer) | Self::Csv(writer) => writer.finish()?.flush(),
             Self::Triples(writer) => writer.finish()?.flush(),
         }
+    }
+}
+
+/// CSV shows an IRI as its text, which may hold a comma. The serializer quotes only literals.
+fn csv_cell(term: TermRef<'_>) -> TermRef<'_> {
+    match term {
+        TermRef::NamedNode(iri) => LiteralRef::new_simple_literal(iri.as_str()).into(),
+        other => other,
     }
 }
 
