@@ -58,5 +58,5 @@ pub fn router(
         .layer(from_fn_with_state(TokenPolicy::new(config, credentials, metrics), tokens::guard))
         .layer(from_fn_with_state(config.clone(), origins::guard))
         .layer(origins::cors(config))
-        .layer(from_fn_with_state(config.clone(), origins::check_host))
+        .layer(from_fn_with_state(config.clone(), origins::around_cors))
 }

@@ -35,7 +35,12 @@ async fn by_default_only_the_clusters_own_pages_read_and_write() {
             assert_refused(write.header("origin", origin), 403, "--allowed-origins").await;
         }
         for read in [get(pod, ALL), preflight(pod)] {
-            assert_eq!(header(&read.header("origin", origin).send().await.unwrap(), ALLOW_ORIGIN), None);
+            let reply = read.header("origin", origin).send().await.unwrap();
+            assert_eq!(
+                reply.headers().keys().find(|name| name.as_str().starts_with("access-control-")),
+                None
+            );
+            assert_eq!(header(&reply, "vary"), Some("Accept, Accept-Encoding, Origin"));
         }
     }
     assert_eq!(pod.dump().await, [""; 0]);

@@ -7,7 +7,10 @@ use axum::{
     extract::{Request, State},
     http::{
         HeaderMap, HeaderName, HeaderValue, Method, StatusCode,
-        header::{ACCEPT, ACCEPT_ENCODING, HOST, ORIGIN},
+        header::{
+            ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_METHODS, ACCESS_CONTROL_ALLOW_ORIGIN,
+            ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE, HOST, VARY,
+        },
         request::Parts,
         uri::Authority,
     },
@@ -90,7 +93,7 @@ pub fn cors(config: &Config) -> CorsLayer {
         .allow_headers(AllowHeaders::mirror_request())
         .expose_headers(EXPOSED_HEADERS.map(HeaderName::from_static))
         .max_age(PREFLIGHT_LIFETIME)
-        .vary([ACCEPT, ACCEPT_ENCODING, ORIGIN])
+        .vary([])
 }
 
 /// Refuses what a page may not do. A browser sends some requests without a preflight, so CORS alone does not stop them.
@@ -103,8 +106,8 @@ pub async fn guard(State(config): State<Arc<Config>>, mut request: Request, next
     next.run(request).await
 }
 
-/// Refuses a foreign `Host`, also in a preflight request. A preflight's reply has no body, and says so by its status.
-pub async fn check_host(State(config): State<Arc<Config>>, request: Request, next: Next) -> Response {
+/// Runs around [`cors`]. It refuses a foreign `Host`, also in a preflight request, and completes the reply.
+pub async fn around_cors(State(config): State<Arc<Config>>, request: Request, next: Next) -> Response {
     if config.loopback_host_only && !request.headers().get_all(HOST).iter().all(is_loopback) {
         let why = "this cluster answers only requests whose Host is localhost or a loopback address";
         return refuse(request, FailureKind::Forbidden.because(why)).await;
@@ -114,7 +117,23 @@ pub async fn check_host(State(config): State<Arc<Config>>, request: Request, nex
     if is_preflight {
         *response.status_mut() = StatusCode::NO_CONTENT;
     }
+    complete_headers(response.headers_mut());
     response
+}
+
+/// Gives a reply one `Vary`, and leaves CORS headers only on a reply that a page may see.
+fn complete_headers(headers: &mut HeaderMap) {
+    headers.insert(VARY, HeaderValue::from_static("Accept, Accept-Encoding, Origin"));
+    if !headers.contains_key(ACCESS_CONTROL_ALLOW_ORIGIN) {
+        for name in [
+            ACCESS_CONTROL_ALLOW_HEADERS,
+            ACCESS_CONTROL_ALLOW_METHODS,
+            ACCESS_CONTROL_EXPOSE_HEADERS,
+            ACCESS_CONTROL_MAX_AGE,
+        ] {
+            headers.remove(name);
+        }
+    }
 }
 
 async fn refuse(request: Request, failure: Failure) -> Response {
