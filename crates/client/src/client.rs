@@ -4,7 +4,10 @@ use std::{path::PathBuf, time::Duration};
 
 use anyhow::{Context, Result, bail};
 use oxrdf::GraphName;
-use reqwest::{RequestBuilder, Response, header::ACCEPT};
+use reqwest::{
+    RequestBuilder, Response,
+    header::{ACCEPT, LOCATION},
+};
 use shoal_api::{
     status::ClusterStatus,
     traversal::{TraversalRequest, TraversalResponse},
@@ -59,6 +62,12 @@ impl Client {
                 RequestError::NoReply { endpoint, cause }
             }
         })?;
+        if response.status().is_redirection()
+            && let Some(location) = response.headers().get(LOCATION)
+        {
+            let message = format!("it redirects to {location:?}. Name the right address with --endpoint");
+            return Err(RequestError::refused(response.status(), message.as_bytes()));
+        }
         if !response.status().is_success() {
             let mut body = Vec::new();
             while body.len() < MAX_ERROR_BYTES

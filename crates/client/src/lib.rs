@@ -9,6 +9,7 @@ pub mod output;
 pub mod retry;
 pub mod runtime;
 mod settings;
+mod signals;
 pub mod table;
 
 pub use body::{Body, read_body};
@@ -17,3 +18,4 @@ pub use endpoint::{DEFAULT_ENDPOINT, Endpoint};
 pub use error::{RequestError, root_cause};
 pub use flags::{EndpointFlag, Freshness};
 pub use settings::{CONNECT_TIMEOUT, HttpSettings};
+pub use signals::StopSignals;

@@ -11,15 +11,14 @@ mod strategy;
 
 use std::{fs, path::PathBuf, time::Duration};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use clap::{builder::NonEmptyStringValueParser, value_parser};
 use shoal_adapt::Adapter;
 use shoal_api::spec::GraphClusterSpec;
-use shoal_client::{Client, Endpoint, output, output::count};
+use shoal_client::{Client, Endpoint, StopSignals, output, output::count};
 use shoal_commands::load;
 use shoal_formats::Options;
 use shoal_local::up::Cluster;
-use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use self::{
     base_spec::BaseSpec, folders::DataFolders, report::Comparison, run::Run, split::WorkloadSplit,
@@ -128,7 +127,7 @@ pub async fn run(args: Args) -> Result<()> {
     let split = WorkloadSplit::new(&workload, args.seed, &args.later)?;
     let mut report = Comparison::new(&args, base_spec.shards(), &split);
 
-    let mut signals = Signals::listen()?;
+    let mut signals = StopSignals::listen()?;
     let folders = DataFolders::new(args.keep.as_deref())?;
     args.check_csv()?;
     let [learnt, scored] = [&split.learnt, &split.scored].map(|half| count(half.queries.len() as u64));
@@ -193,7 +192,7 @@ fn with_own_option_names(error: anyhow::Error) -> anyhow::Error {
 async fn on_cluster<T>(
     spec: &GraphClusterSpec,
     folder: PathBuf,
-    signals: &mut Signals,
+    signals: &mut StopSignals,
     work: impl AsyncFnOnce(Adapter, Vec<Endpoint>) -> Result<T>,
 ) -> Result<T> {
     let mut cluster = Cluster::open(spec, &folder, 0).await?;
@@ -212,24 +211,4 @@ async fn on_cluster<T>(
     };
     cluster.stop().await;
     outcome
-}
-
-/// SIGINT and SIGTERM. A signal that arrives between two clusters interrupts the next.
-struct Signals {
-    interrupt: Signal,
-    terminate: Signal,
-}
-
-impl Signals {
-    fn listen() -> Result<Self> {
-        Ok(Self { interrupt: signal(SignalKind::interrupt())?, terminate: signal(SignalKind::terminate())? })
-    }
-
-    async fn interruption<T>(&mut self) -> Result<T> {
-        tokio::select! {
-            _ = self.interrupt.recv() => {}
-            _ = self.terminate.recv() => {}
-        }
-        bail!("interrupted")
-    }
 }

@@ -81,6 +81,11 @@ fn turtle_from_standard_input_goes_into_the_graph_named() {
 
 #[test]
 fn an_interrupted_load_is_finished_by_running_it_again() {
+    interrupt_and_finish(Signal::INT);
+    interrupt_and_finish(Signal::TERM);
+}
+
+fn interrupt_and_finish(signal: Signal) {
     let sandbox = Sandbox::with_cluster();
     let text = with_blank_nodes(3000);
     let mut command = sandbox.command("load --batch-bytes 2000 --format turtle");
@@ -88,7 +93,7 @@ fn an_interrupted_load_is_finished_by_running_it_again() {
     let mut pipe = first.stdin.take().unwrap();
     pipe.write_all(&text.as_bytes()[..text.len() / 2]).unwrap();
     eventually("some of it is stored", || (size(&sandbox).0 > 0).then_some(()));
-    kill_process(Pid::from_child(&first), Signal::INT).unwrap();
+    kill_process(Pid::from_child(&first), signal).unwrap();
     let refusal = failed(first.wait_with_output().unwrap());
     assert_contains(&refusal, "interrupted");
     let (_, id) = refusal.trim_end().trim_end_matches('.').split_once("--load-id ").unwrap();

@@ -1,6 +1,13 @@
 //! How the program behaves in a shell, whatever the command.
 
-use std::{fs, net::TcpListener, os::unix::fs::PermissionsExt, process::Command};
+use std::{
+    fs,
+    io::{BufRead, BufReader, Write},
+    net::TcpListener,
+    os::unix::fs::PermissionsExt,
+    process::Command,
+    thread,
+};
 
 use crate::harness::{Sandbox, assert_contains, failed, succeeded};
 
@@ -43,6 +50,27 @@ fn nothing_listening_and_an_old_or_broken_redis_say_what_to_do() {
         let refusal = failed(sandbox.command("up --port 0").env("PATH", sandbox.path("")).output().unwrap());
         assert_contains(&refusal, message);
     }
+}
+
+#[test]
+fn a_query_with_a_timeout_gives_up_on_a_server_that_hangs() {
+    let (mut sandbox, silent) = (Sandbox::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    sandbox.endpoint = silent.local_addr().unwrap().to_string();
+    assert_contains(&sandbox.refusal("query --timeout 1ms ASK{}"), "did not answer within --timeout");
+}
+
+#[test]
+fn a_redirect_is_named_and_not_followed() {
+    let (mut sandbox, proxy) = (Sandbox::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    sandbox.endpoint = proxy.local_addr().unwrap().to_string();
+    thread::spawn(move || {
+        let (mut stream, _) = proxy.accept().unwrap();
+        BufReader::new(&stream).lines().map(Result::unwrap).find(String::is_empty);
+        stream
+            .write_all(b"HTTP/1.1 301 Moved\r\nLocation: /graph/status\r\nContent-Length: 0\r\n\r\n")
+            .unwrap();
+    });
+    assert_contains(&sandbox.refusal("status"), r#"it redirects to "/graph/status""#);
 }
 
 #[test]

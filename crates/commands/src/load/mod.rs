@@ -17,12 +17,9 @@ use std::{
 
 use anyhow::{Context, Result, anyhow, ensure};
 use oxrdf::NamedNode;
-use shoal_client::{Client, EndpointFlag, output, output::counted};
+use shoal_client::{Client, EndpointFlag, StopSignals, output, output::counted};
 use shoal_formats::{Dropped, Error, Event, Format, Input, Options};
-use tokio::{
-    signal::unix::{Signal, SignalKind, signal},
-    sync::mpsc,
-};
+use tokio::sync::mpsc;
 
 pub use self::flags::ReadFlags;
 use self::{
@@ -124,7 +121,7 @@ async fn load_all(
     replacement: Option<&Replacement<'_>>,
     rejects: &mut RejectFile,
 ) -> Result<LoadCounts> {
-    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut signals = StopSignals::listen()?;
     let (mut total, all_started) = (LoadCounts::default(), Instant::now());
     let max_batch_bytes = send::largest_batch(client).await.unwrap_or(u32::MAX);
     for (done, Source { input, options }) in sources.iter().enumerate() {
@@ -136,7 +133,7 @@ async fn load_all(
             replacement.map(|replacement| replacement.staging),
         );
         let mut load = FileLoad { input, sender, replacement, guessed: None, dropped: None };
-        if let Err(error) = load.run(options, rejects, &mut interrupt).await {
+        if let Err(error) = load.run(options, rejects, &mut signals).await {
             return Err(load.explain(&error, sources.get(done + 1).map(|next| &next.input)));
         }
         let counts = load.sender.counts;
@@ -170,7 +167,7 @@ impl FileLoad<'_> {
         &mut self,
         options: &Options,
         rejects: &mut RejectFile,
-        interrupt: &mut Signal,
+        signals: &mut StopSignals,
     ) -> Result<()> {
         let progress = ProgressDisplay::new(self.input)?;
         let mut events = read_ahead(self.input.clone(), options.clone());
@@ -195,7 +192,7 @@ impl FileLoad<'_> {
         tokio::select! {
             outcome = store_all => outcome,
             never = progress.show() => match never {},
-            _ = interrupt.recv() => Err(anyhow!("interrupted")),
+            interrupted = signals.interruption() => interrupted,
         }
     }
 

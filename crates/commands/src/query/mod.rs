@@ -12,7 +12,10 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail, ensure};
-use reqwest::header::{ACCEPT, CONTENT_TYPE};
+use reqwest::{
+    RequestBuilder, Response,
+    header::{ACCEPT, CONTENT_TYPE},
+};
 use shoal_api::explain::Explanation;
 use shoal_client::{Client, EndpointFlag, Freshness, output, read_body};
 use shoal_sparql::RequestKind;
@@ -21,6 +24,9 @@ use self::{
     results::{Answer, Rows},
     terms::Shortener,
 };
+
+/// How much longer than `--timeout` to wait, so that the server's own error comes first.
+const TIMEOUT_MARGIN: Duration = Duration::from_secs(2);
 
 #[derive(clap::Args)]
 #[command(override_usage = "shoal query [OPTIONS] <TEXT>\n       shoal query [OPTIONS] --file <FILE>")]
@@ -108,12 +114,9 @@ async fn send(args: Args) -> Result<()> {
         client.send(request.header(CONTENT_TYPE, "application/sparql-update")).await?;
         return if on_terminal { output::line("Updated.") } else { Ok(()) };
     }
-    let mut request = args.freshness.apply(request).header(CONTENT_TYPE, "application/sparql-query");
-    if let Some(timeout) = args.timeout {
-        request = request.query(&[("timeout", timeout.as_secs_f64())]);
-    }
+    let request = args.freshness.apply(request).header(CONTENT_TYPE, "application/sparql-query");
     if args.explain {
-        let response = client.send(request.query(&[("explain", "true")])).await?;
+        let response = send_within(&client, request.query(&[("explain", "true")]), args.timeout).await?;
         let explanation: Explanation = response.json().await.context("the server gave no plan")?;
         return match args.format {
             None | Some(Format::Table) => output::line(explain::render(&explanation)),
@@ -126,7 +129,8 @@ async fn send(args: Args) -> Result<()> {
         RequestKind::Graph => Format::Ntriples,
         _ => Format::Tsv,
     });
-    let response = client.send(request.header(ACCEPT, format.media_type(form)?)).await?;
+    let response =
+        send_within(&client, request.header(ACCEPT, format.media_type(form)?), args.timeout).await?;
     let answer = move |body| {
         if form == RequestKind::Graph { Ok(Answer::from_n_triples(body)) } else { Answer::from_json(body) }
     };
@@ -136,6 +140,14 @@ async fn send(args: Args) -> Result<()> {
         _ => output::copy(body),
     })
     .await
+}
+
+/// Tells the server the time limit, and also keeps it here in case the server hangs.
+async fn send_within(client: &Client, request: RequestBuilder, limit: Option<Duration>) -> Result<Response> {
+    let Some(limit) = limit else { return Ok(client.send(request).await?) };
+    let reply = client.send(request.query(&[("timeout", limit.as_secs_f64())]));
+    let reply = tokio::time::timeout(limit.saturating_add(TIMEOUT_MARGIN), reply).await;
+    Ok(reply.ok().context("the server did not answer within --timeout")??)
 }
 
 impl Args {
