@@ -14,12 +14,17 @@ impl StopSignals {
         Ok(Self { interrupt: signal(SignalKind::interrupt())?, terminate: signal(SignalKind::terminate())? })
     }
 
-    /// Fails when either arrives.
-    pub async fn interruption<T>(&mut self) -> Result<T> {
+    /// Waits for either.
+    pub async fn recv(&mut self) {
         tokio::select! {
             _ = self.interrupt.recv() => {}
             _ = self.terminate.recv() => {}
         }
+    }
+
+    /// Fails when either arrives.
+    pub async fn interruption<T>(&mut self) -> Result<T> {
+        self.recv().await;
         bail!("interrupted")
     }
 }

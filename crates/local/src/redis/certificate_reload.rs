@@ -5,12 +5,9 @@ use std::{path::Path, time::Duration};
 use anyhow::{Context, Result, ensure};
 use rustix::process::{Pid, Signal, kill_process};
 use shoal_auth::Identity;
+use shoal_client::StopSignals;
 use shoal_redis::RedisAddress;
-use tokio::{
-    process::Command,
-    runtime::Builder,
-    signal::unix::{SignalKind, signal},
-};
+use tokio::{process::Command, runtime::Builder};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
 
@@ -23,8 +20,7 @@ pub fn supervise(flag: &str, redis: &RedisAddress, folder: &Path) -> Result<()> 
         .args(std::env::args_os().skip(1))
         .arg(flag);
     Builder::new_current_thread().enable_all().build()?.block_on(async {
-        let (mut terminate, mut interrupt) =
-            (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        let mut signals = StopSignals::listen()?;
         let mut child = command.spawn().context("cannot start Redis")?;
         let pid =
             child.id().and_then(|pid| Pid::from_raw(pid.try_into().ok()?)).context("Redis has no id")?;
@@ -36,8 +32,7 @@ pub fn supervise(flag: &str, redis: &RedisAddress, folder: &Path) -> Result<()> 
                     ensure!(status.success(), "Redis ended with {status}");
                     return Ok(());
                 }
-                _ = terminate.recv() => kill_process(pid, Signal::TERM)?,
-                _ = interrupt.recv() => kill_process(pid, Signal::TERM)?,
+                () = signals.recv() => kill_process(pid, Signal::TERM)?,
                 never = &mut renewals => match never {},
             }
         }

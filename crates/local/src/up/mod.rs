@@ -16,8 +16,7 @@ use anyhow::{Context, Result};
 use rustix::fs::Mode as Permissions;
 use shoal_adapt::Mode;
 use shoal_api::spec::GraphClusterSpec;
-use shoal_client::{output, runtime::on_all_cores};
-use tokio::signal::unix::{SignalKind, signal};
+use shoal_client::{StopSignals, output, runtime::on_all_cores};
 
 use self::{access::Access, data_folder::DataFolder};
 pub use self::{cluster::Cluster, process::exit_with_parent};
@@ -72,8 +71,7 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 async fn run_until_signal(args: Args) -> Result<()> {
-    let mut interrupt = signal(SignalKind::interrupt())?;
-    let mut terminate = signal(SignalKind::terminate())?;
+    let mut signals = StopSignals::listen()?;
 
     // The children inherit the umask, so no file of the cluster is open to other users.
     rustix::process::umask(Permissions::RWXG | Permissions::RWXO);
@@ -97,8 +95,7 @@ async fn run_until_signal(args: Args) -> Result<()> {
     }
     let outcome = tokio::select! {
         outcome = cluster.serve(&spec) => outcome,
-        _ = interrupt.recv() => Ok(()),
-        _ = terminate.recv() => Ok(()),
+        () = signals.recv() => Ok(()),
     };
     cluster.stop().await;
     outcome
