@@ -150,10 +150,10 @@ async fn run_here(
     let meter =
         QueryMeter { view, context: &context, request, started, earlier_rounds: u32::from(*took_round) };
     let chunks = if parsed.only_matches_patterns() && start.is_some() {
-        view.run_inline(Box::pin(parsed.execute(ids.clone(), &context, &settings))).await?
+        view.run_inline(parsed.execute(ids.clone(), &context, &settings)).await?
     } else {
         let (parsed, ids, context) = (parsed.clone(), ids.clone(), context.clone());
-        view.run_cancellably(Box::pin(async move { parsed.execute(ids, &context, &settings).await })).await?
+        view.run_cancellably(async move { parsed.execute(ids, &context, &settings).await }).await?
     };
     let rounds = meter.finish();
     if config.sampling {
