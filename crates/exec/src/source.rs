@@ -18,8 +18,8 @@ pub trait Source: Send + Sync {
     /// Reads one record for each id, in the form that this shard holds. The shard must hold all of them.
     fn records<'a>(&'a self, ids: &'a [Id]) -> BoxFuture<'a, Result<Vec<Record>, QueryError>>;
 
-    /// A superset of the owned vertices that are subjects of quads with this predicate and object. The object
-    /// must be a literal, a class or a split hub.
+    /// A superset of the owned vertices that are subjects of quads with this predicate and object, in ascending
+    /// order. The object must be a literal, a class or a split hub.
     fn candidates(&self, predicate: Option<Id>, object: Option<End<'_>>) -> Result<Vec<Id>, QueryError>;
 
     /// Sends a request to another shard, which calls [`ShardRequest::answer`] at the same position.

@@ -127,12 +127,6 @@ impl PipelineStep {
         let (mut found, is_observed) = (Vec::new(), context.source.is_observed());
         let mut charge = context.charge();
         for ((row, anchor), record) in rows.rows().zip(anchors).zip(records) {
-            // A candidate from an index stands in for the subject, which may be bound already.
-            if lookup == Lookup::Index
-                && self.subject.term(&rows, row).is_some_and(|subject| subject != End::Vertex(anchor))
-            {
-                continue;
-            }
             let Some(filter) = self.edge_filter(direction, &rows, row, catalog) else { continue };
             found.clear();
             filter.collect(record, &mut found);

@@ -1,6 +1,6 @@
 //! Decides where each row's next step has to be taken.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, ops::Range};
 
 use serde::{Deserialize, Serialize};
 use shoal_model::{Catalog, End, Form, Id, ShardId};
@@ -125,4 +125,28 @@ pub fn scatter(
     shares.into_iter().map(move |((shard, lookup), share)| {
         (shard, StepInput { step: index, lookup, rows: rows.subset(&share) })
     })
+}
+
+/// Which of an index's ascending `candidates` a row has to read: all of them, unless its subject is bound already.
+pub fn possible_subjects(candidates: &[Id], subject: Option<End<'_>>) -> Range<usize> {
+    match subject {
+        None => 0..candidates.len(),
+        Some(End::Vertex(id)) => candidates.binary_search(&id).map_or(0..0, |at| at..at + 1),
+        Some(End::Literal(_)) => 0..0,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_row_whose_subject_is_bound_reads_at_most_that_candidate() {
+        let candidates = [Id(2), Id(5), Id(9)];
+        let read = |subject| &candidates[possible_subjects(&candidates, subject)];
+        assert_eq!(read(None), candidates);
+        assert_eq!(read(Some(End::Vertex(Id(5)))), [Id(5)]);
+        assert_eq!(read(Some(End::Vertex(Id(6)))), []);
+        assert_eq!(read(Some(End::Literal(b"5"))), []);
+    }
 }

@@ -2,6 +2,7 @@
 
 use std::{
     collections::BTreeMap,
+    ops::Range,
     sync::{
         Arc,
         atomic::{AtomicUsize, Ordering},
@@ -96,6 +97,8 @@ pub(super) struct Worker {
 }
 
 type Batches = std::iter::Peekable<Box<dyn Iterator<Item = RowBatch> + Send>>;
+/// The subjects that an index offers, and which of them one row can match.
+type Candidates = (Arc<[Id]>, Range<usize>);
 type WorkerOutput = (PipelineOutput, FollowedEdges);
 
 impl Worker {
@@ -261,11 +264,8 @@ impl Worker {
                 // The pairs are made lazily, because rows times candidates can be far more than a limit
                 // needs.
                 let candidates = self.candidates(step, &rows, &mut charge)?;
-                Box::new(
-                    rows.rows()
-                        .zip(candidates)
-                        .flat_map(|(row, ids)| (0..ids.len()).map(move |i| (row, ids[i]))),
-                )
+                let pairs = |(row, (ids, range)): (Row, Candidates)| range.map(move |i| (row, ids[i]));
+                Box::new(rows.rows().zip(candidates).flat_map(pairs))
             }
         };
         let mut pairs = pairs.fuse();
@@ -288,10 +288,10 @@ impl Worker {
         step: &PipelineStep,
         rows: &Table,
         charge: &mut MemoryCharge,
-    ) -> Result<Vec<Arc<[Id]>>, QueryError> {
-        charge.grow(rows.len() * size_of::<Arc<[Id]>>())?;
+    ) -> Result<Vec<Candidates>, QueryError> {
+        charge.grow(rows.len() * size_of::<Candidates>())?;
         let mut known = HashMap::<_, Arc<[Id]>>::default();
-        let of_row = |row| {
+        let mut offered = |row| -> Result<Arc<[Id]>, QueryError> {
             let Some(predicate) = step.predicate.vertex(rows, row) else { return Ok(Arc::default()) };
             let object = step.object.term(rows, row);
             if let Some(ids) = known.get(&(predicate, object)) {
@@ -302,6 +302,11 @@ impl Worker {
             charge.grow(size_of_val(&ids[..]))?;
             known.insert((predicate, object), ids.clone());
             Ok(ids)
+        };
+        let of_row = |row| {
+            let ids = offered(row)?;
+            let range = routing::possible_subjects(&ids, step.subject.term(rows, row));
+            Ok((ids, range))
         };
         rows.rows().map(of_row).collect()
     }
