@@ -14,10 +14,10 @@ readonly PATIENCE=${SHOAL_TEST_PATIENCE:-120}
 
 fail() { echo "FAILED: $*" >&2; exit 1; }
 k() { kubectl --namespace "$NAMESPACE" "$@"; }
-token() { k get secret "$CLUSTER-tokens" --ignore-not-found --output "jsonpath={.data.$1}" | base64 --decode; }
+token() { k get secret "${2:-$CLUSTER}-tokens" --ignore-not-found --output "jsonpath={.data.$1}" | base64 --decode; }
 client() { k exec --stdin=false client -- env "SHOAL_TOKEN=$(token write)" "$@"; }
 field() { k get graphcluster "$1" --output "jsonpath={$2}"; }
-edit() { k patch graphcluster "$CLUSTER" --type merge --patch "{\"spec\": $1}"; }
+edit() { k patch graphcluster "${2:-$CLUSTER}" --type merge --patch "{\"spec\": $1}"; }
 manifest() { echo "{apiVersion: shoalgraph.io/v1alpha1, kind: GraphCluster, metadata: {name: $1}, spec: $2}"; }
 create() { k create --filename - <<<"---"$'\n'"$(manifest "$1" "$2")"; }
 moved() { field "$CLUSTER" .status.verticesMoved; }
@@ -34,8 +34,12 @@ step() {
   "$1"
 }
 
-await() {
-  local deadline=$((SECONDS + PATIENCE)) output
+await() { await_within "$PATIENCE" "$@"; }
+
+# await_within SECONDS COMMAND...: runs it until it succeeds.
+await_within() {
+  local deadline=$((SECONDS + $1)) output
+  shift
   until output=$("$@" 2>&1); do
     ((SECONDS < deadline)) || fail "gave up waiting for: $*"$'\n'"$output"
     sleep 0.5

@@ -8,14 +8,12 @@ readonly RELEASE=a710809 RELEASED_IMAGE=${SHOAL_TEST_RELEASED_IMAGE:?set SHOAL_T
 
 # plain CLUSTER COMMAND...: runs it as a client of that cluster that knows nothing of TLS.
 plain() {
-  local token
-  token=$(k get secret "$1-tokens" --output 'jsonpath={.data.write}' | base64 --decode)
-  k exec --stdin=false client -- env -u SHOAL_CA_FILE "SHOAL_TOKEN=$token" "SHOAL_ENDPOINT=http://$1:7700" "${@:2}"
+  k exec --stdin=false client -- \
+    env -u SHOAL_CA_FILE "SHOAL_TOKEN=$(token write "$1")" "SHOAL_ENDPOINT=http://$1:7700" "${@:2}"
 }
 contents() { plain "$1" bash -o pipefail -c 'shoal dump | sort | sha256sum'; }
 has_same_contents() { [[ $(contents "$1") == "$loaded" ]]; }
-patch_spec() { k patch graphcluster "$1" --type merge --patch "{\"spec\": $2}"; }
-resume() { patch_spec "$1" '{"paused": false, "security": {"allowPlainHttp": true}}'; }
+resume() { edit '{"paused": false, "security": {"allowPlainHttp": true}}' "$1"; }
 
 is_upgraded() {
   has_reason "$1" Ready && k get pods --selector "app.kubernetes.io/instance=$1" --output json |
@@ -24,11 +22,7 @@ is_upgraded() {
 
 # finish CLUSTER: waits for the end of its roll, and checks that it has lost nothing and takes writes.
 finish() {
-  local deadline=$((SECONDS + 4 * PATIENCE))
-  until is_upgraded "$1" >/dev/null; do
-    ((SECONDS < deadline)) || fail "the roll of $1 did not end"
-    sleep 0.5
-  done
+  await_within $((4 * PATIENCE)) is_upgraded "$1"
   await has_same_contents "$1"
   plain "$1" shoal bench --clients 2 data/workload-0.jsonl >/dev/null
   plain "$1" shoal query 'INSERT DATA { <urn:a> <urn:p> <urn:b> }'
@@ -56,7 +50,7 @@ two_clusters_of_the_release_have_adapted() {
 
 paused_clusters_serve_under_the_new_operator() {
   local cluster
-  for cluster in demo lone; do patch_spec $cluster '{"paused": true}'; done
+  for cluster in demo lone; do edit '{"paused": true}' $cluster; done
   deploy_chart upgrade charts/shoal "$IMAGE"
   for cluster in demo lone; do has_same_contents $cluster || fail "$cluster has changed"; done
 }
