@@ -8,3 +8,7 @@ mod faults;
 mod harness;
 mod language;
 mod protocol;
+
+/// The servers' allocator, which is faster than the system's for their many small allocations.
+#[global_allocator]
+static ALLOCATOR: tikv_jemallocator::Jemalloc = tikv_jemallocator::Jemalloc;

@@ -9,6 +9,7 @@ mod filters;
 mod operators;
 mod oracle;
 mod overlap;
+mod quad_index;
 mod queries;
 
 use std::time::Duration;
@@ -110,7 +111,7 @@ async fn run(trial: Trial) {
     let cluster = Cluster::seeded(seed, shards, &settings, &[]).await;
 
     let mut data = Data::generate(trial.vertices, trial.quads, trial.long_lists, rng);
-    let oracle = Oracle::load(&data.to_nquads());
+    let mut oracle = Oracle::load(&data.to_nquads());
     cluster.pods[0].load(&data.to_nquads()).await;
     // The order of joins depends on statistics, which travel with the heartbeats.
     tokio::time::sleep(Duration::from_secs(2)).await;
@@ -144,7 +145,7 @@ async fn run(trial: Trial) {
                 update += &format!(" ; {}", generator.update());
             }
             let outcome = if let Some(query) = overlapping {
-                overlaps.update_and_query(&cluster, &oracle, &update, query).await
+                overlaps.update_and_query(&cluster, &mut oracle, &update, query).await
             } else {
                 oracle.update(&update);
                 pod.update(&update).await.map_err(|refusal| format!("{refusal:?}"))

@@ -26,15 +26,15 @@ impl Overlaps {
     pub async fn update_and_query(
         &mut self,
         cluster: &Cluster,
-        oracle: &Oracle,
+        oracle: &mut Oracle,
         update: &str,
         query: Query,
     ) -> Result<(), String> {
         let queries = [query, Query::unordered(COUNTS)];
-        let expected = || queries.each_ref().map(|query| oracle.rows(&query.for_oracle()));
-        let old = expected();
+        let expected = |oracle: &Oracle| queries.each_ref().map(|query| oracle.rows(&query.for_oracle()));
+        let old = expected(oracle);
         oracle.update(update);
-        let new = expected();
+        let new = expected(oracle);
 
         let random = &cluster.world.random;
         let some_pod = || &cluster.pods[random.range(0..cluster.pods.len())];

@@ -164,8 +164,14 @@ fn patterns(data: &Data, oracle: &Oracle, most_rows: usize, rng: &mut StdRng) ->
         if !joins && !oracle.has_at_most(MOST_RESCANS, &in_order(&patterns)) {
             continue;
         }
+        // A pattern that binds nothing new cannot add solutions.
+        let only_filters = pattern
+            .triple
+            .iter()
+            .chain(&pattern.graph)
+            .all(|term| known.contains(term) || !(term.starts_with('?') || term == "[]"));
         patterns.push(pattern);
-        if oracle.has_at_most(most_rows, &in_order(&patterns)) {
+        if only_filters || oracle.has_at_most(most_rows, &in_order(&patterns)) {
             walk.push(quad);
         } else {
             patterns.pop();
