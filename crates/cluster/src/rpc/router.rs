@@ -54,7 +54,7 @@ impl Router {
         route: impl Fn(Bytes, Responder) -> BoxFuture<'static, Result<(), Failure>> + Send + Sync + 'static,
     ) -> Self {
         let replaced = self.routes.insert(name, Box::new(route));
-        debug_assert!(replaced.is_none(), "two requests are named {name}");
+        assert!(replaced.is_none(), "two requests are named {name}");
         self
     }
 

@@ -9,7 +9,7 @@ use spargebra::{Query, Update, algebra::GraphPattern};
 use super::nesting;
 
 const MAX_NESTING: usize = 50_000;
-/// The parser's frames are several times as large without optimisation.
+/// The parser's frames are several times as large without optimisation, which only the dev profile leaves out.
 const STACK_PER_NESTING: usize = if cfg!(debug_assertions) { 192 << 10 } else { 24 << 10 };
 const STACK_BASE: usize = 256 << 10;
 /// Parsing a longer text would hold up the other tasks of its thread.
