@@ -53,10 +53,13 @@ pub fn router(
                     .because("no such path: try /sparql, /store, /traverse, /status, or / for the console"),
             )
         })
-        .layer(compression::layer())
-        .layer(from_fn_with_state(Spool::new(config, metrics), spool::complete))
-        .layer(from_fn_with_state(TokenPolicy::new(config, credentials, metrics), tokens::guard))
-        .layer(from_fn_with_state(config.clone(), origins::guard))
-        .layer(origins::cors(config))
-        .layer(from_fn_with_state(config.clone(), origins::around_cors))
+        // Outermost first. Each call of `layer` would add a box that every request clones, so there is only one.
+        .layer((
+            from_fn_with_state(config.clone(), origins::around_cors),
+            origins::cors(config),
+            from_fn_with_state(config.clone(), origins::guard),
+            from_fn_with_state(TokenPolicy::new(config, credentials, metrics), tokens::guard),
+            from_fn_with_state(Spool::new(config, metrics), spool::complete),
+            compression::layer(),
+        ))
 }
